@@ -1,0 +1,1 @@
+"""From a score table to statistics, tables, figures and the report."""

@@ -1,0 +1,110 @@
+"""Why and when transfer helps (thesis 4.5.3 and 4.5.4)."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from spdbench.analysis.comparisons import Comparison, Results
+from spdbench.pipelines import geometry
+from spdbench.pipelines.domain import Domain
+
+BASELINE = "clb"
+_MIN_SOURCES = 5
+
+
+def distribution_distance(first: Domain, second: Domain) -> float:
+    """W of thesis 4.13: between the means, the class means and the dispersions."""
+    points = (np.concatenate([each.mean[None], each.class_means]) for each in (first, second))
+    between_means = np.trace(geometry.squared_distances(*points))
+    return float(np.sqrt(between_means + np.log(first.dispersion / second.dispersion) ** 2 / 4))
+
+
+def trials_to_match(curve: pd.Series, score: float) -> float:
+    """The N at which a learning curve first reaches `score`; NaN outside the N that were run."""
+    reached = np.maximum.accumulate(curve.to_numpy())
+    if not reached[0] <= score <= reached[-1]:
+        return np.nan
+    levels, first = np.unique(reached, return_index=True)
+    return float(np.interp(score, levels, curve.index.to_numpy(float)[first]))
+
+
+def against_calibration(results: Results) -> pd.DataFrame:
+    """How often each pipeline does worse than ignoring the sources, and the trials that it saves."""
+    rows = []
+    for comparisons in results.datasets.values():
+        with_baseline = [each for each in comparisons if BASELINE in each.pipelines]
+        curve = pd.Series({each.n_labeled: each.means[BASELINE] for each in with_baseline})
+        for each in with_baseline:
+            gains = each.by_pair.drop(columns=BASELINE).sub(each.by_pair[BASELINE], axis=0)
+            for name, gain in gains.items():
+                saved = trials_to_match(curve, each.means[name]) - each.n_labeled
+                rows.append(
+                    (
+                        each.dataset,
+                        each.size_label,
+                        name,
+                        gain.mean(),
+                        (gain < -1e-12).mean(),
+                        saved,
+                    )
+                )
+    return pd.DataFrame(rows, columns=["dataset", "N", "pipeline", "gain", "worse", "saved"])
+
+
+def linear_models(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
+    """Per pipeline and target, score ~ the source's self-score + W (thesis 4.73).
+
+    `evidence` has pipeline, subject, source_subject, distance, self_score and source_self_score.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    rows = []
+    for (pipeline, subject), pairs in with_scores(comparison, evidence).groupby(
+        ["pipeline", "subject"], sort=False
+    ):
+        factors = np.column_stack([np.ones(len(pairs)), pairs[["source_self_score", "distance"]]])
+        if (
+            len(pairs) >= _MIN_SOURCES
+            and np.linalg.matrix_rank(factors) == 3
+            and np.ptp(pairs["score"]) > 0
+        ):
+            fit = OLS(pairs["score"].to_numpy(), factors).fit()
+            rows.append((pipeline, subject, fit.f_pvalue, *fit.pvalues[1:]))
+    return pd.DataFrame(rows, columns=["pipeline", "subject", "model", "source self-score", "W"])
+
+
+def with_scores(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
+    scores = (
+        comparison.by_pair.rename_axis(columns="pipeline").stack().rename("score").reset_index()
+    )
+    return evidence.merge(scores).dropna()
+
+
+def transfer_factors(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
+    """Per pipeline: mean W, mean score, and Spearman's ρ of a target's score with its self-score."""
+    rows = []
+    for pipeline, pairs in with_scores(comparison, evidence).groupby("pipeline", sort=False):
+        targets = pairs.groupby("subject")[["score", "self_score"]].mean()
+        rho = p = np.nan
+        if len(targets) > 2 and (targets.nunique() > 1).all():
+            rho, p = stats.spearmanr(targets["score"], targets["self_score"])
+        rows.append((pipeline, pairs["distance"].mean(), pairs["score"].mean(), rho, p))
+    return pd.DataFrame(rows, columns=["pipeline", "W", "score", "rho", "p"])
+
+
+def summed_confusions(results: Results, comparison: Comparison) -> dict[str, np.ndarray]:
+    """Per pipeline, over the comparison's tasks."""
+    table = results.table
+    rows = table[
+        (table["dataset"] == comparison.dataset) & (table["n_labeled"] == comparison.n_labeled)
+    ]
+    tasks = pd.MultiIndex.from_frame(rows[comparison.scores.index.names])
+    rows = rows[tasks.isin(comparison.scores.index) & (rows["confusion"] != "")]
+    totals = {}
+    for name, texts in rows[rows["pipeline"].isin(comparison.pipelines)].groupby(
+        "pipeline", sort=False
+    )["confusion"]:
+        counts = texts.value_counts()
+        total = counts.to_numpy() @ np.array([text.split() for text in counts.index], dtype=int)
+        totals[name] = total.reshape(-1, round(len(total) ** 0.5))
+    return totals

@@ -1,0 +1,149 @@
+"""A table as CSV, Markdown and LaTeX. Users' text stays text in each, and in file names."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_LATEX = {
+    **{char: "\\" + char for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "†": r"\dag{}",
+    "–": "--",
+    "ρ": r"$\rho$",
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    bold: bool = False
+    is_number: bool = False
+
+
+@dataclass(eq=False)
+class Table:
+    """`bold` and `starred` hold (row position, column). `digits` is a format per column."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+    digits: dict[str, str] = field(default_factory=dict)
+    bold: set[tuple[int, str]] = field(default_factory=set)
+    starred: set[tuple[int, str]] = field(default_factory=set)
+
+    @property
+    def header(self) -> list[Cell]:
+        return [
+            Cell(str(name), False, kind.kind in "fi") for name, kind in self.frame.dtypes.items()
+        ]
+
+    @property
+    def rows(self) -> list[list[Cell]]:
+        return [
+            [
+                self._cell(index, column, value)
+                for column, value in zip(self.header, row, strict=True)
+            ]
+            for index, row in enumerate(self.frame.itertuples(index=False))
+        ]
+
+    def _cell(self, row: int, column: Cell, value: Any) -> Cell:
+        if pd.isna(value):
+            text = "–"
+        elif isinstance(value, float):
+            digits = self.digits.get(column.text, ".3f")
+            text = p_text(value) if digits == "p" else format(value, digits)
+        else:
+            text = " ".join(str(value).split())
+        place = (row, column.text)
+        return Cell(text + "*" * (place in self.starred), place in self.bold, column.is_number)
+
+    def to_csv(self) -> str:
+        frame = self.frame.copy()
+        for title, places in (("best", self.bold), ("significant", self.starred)):
+            if places:
+                frame[title] = [
+                    "; ".join(name for name in self.frame if (row, name) in places)
+                    for row in range(len(frame))
+                ]
+        return csv_safe(frame).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+    def to_markdown(self) -> str:
+        def line(cells: list[Cell]) -> str:
+            texts = [(markdown_text(cell.text), cell.bold) for cell in cells]
+            return "| " + " | ".join(f"**{text}**" if bold else text for text, bold in texts) + " |"
+
+        rule = "|" + "|".join("--:" if cell.is_number else "---" for cell in self.header) + "|"
+        lines = [line(self.header), rule, *map(line, self.rows), "", markdown_text(self.caption)]
+        return "\n".join(lines) + "\n"
+
+    def to_latex(self) -> str:
+        """Needs the booktabs package."""
+
+        def line(cells: list[Cell]) -> str:
+            texts = [(latex_text(cell.text), cell.bold) for cell in cells]
+            return (
+                " & ".join(rf"\textbf{{{text}}}" if bold else text for text, bold in texts) + r" \\"
+            )
+
+        alignment = "".join("r" if cell.is_number else "l" for cell in self.header)
+        lines = [
+            *(r"\begin{table}", r"\centering", rf"\caption{{{latex_text(self.caption)}}}"),
+            *(rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(self.header), r"\midrule"),
+            *map(line, self.rows),
+            *(r"\bottomrule", r"\end{tabular}", r"\end{table}"),
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def p_text(p: float) -> str:
+    return "<0.001" if p < 0.001 else ">0.99" if p > 0.99 else f"{p:.3f}"
+
+
+def markdown_text(text: str) -> str:
+    escaped = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", text)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in text)
+
+
+def _guarded(value: Any) -> Any:
+    is_formula = (
+        isinstance(value, str) and _FORMULA.match(value) and not re.fullmatch(r"[-+][\d.]+", value)
+    )
+    return f"'{value}" if is_formula else value
+
+
+def unguarded(text: str) -> str:
+    """The inverse of what `csv_safe` does to a cell."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def csv_safe(frame: pd.DataFrame) -> pd.DataFrame:
+    """With an apostrophe before text that a spreadsheet would run as a formula."""
+    safe = frame.copy(deep=False)
+    for name, column in frame.items():
+        if column.dtype.kind == "O" and any(_guarded(each) is not each for each in column.unique()):
+            safe[name] = column.map(_guarded)
+    return safe.rename(columns=_guarded)
+
+
+def file_name(text: str) -> str:
+    """Safe on any system, and different for different texts."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}", text):
+        return text
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    stem = re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:60] or "name"
+    return f"{stem}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"

@@ -1,0 +1,145 @@
+"""Significance tests on arrays of scores. docs/statistics.md says what each can conclude."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+MIN_SUBJECTS = 5
+EXACT_UP_TO = 13
+_TIE = 1e-12
+_SMALLEST_P = np.finfo(float).tiny
+_LARGEST_P = 1 - np.finfo(float).epsneg
+
+
+class Effect(NamedTuple):
+    """A mean difference, its 95% interval, its size in standard deviations between target subjects
+    (Cohen's dz), and a two-sided p. Interval and p are NaN with too few subjects."""
+
+    difference: float
+    low: float
+    high: float
+    size: float
+    p: float
+    subjects: int
+
+
+def subject_level_test(differences: np.ndarray, same_people: bool) -> Effect:
+    """A jackknife t-test on differences (targets, sources), with NaN where there is no task.
+
+    Targets and sources both count as sampled. With `same_people`, row i and column i are one
+    subject, who is left out in both roles at once. With one column it is the paired t-test.
+    """
+    present, values = ~np.isnan(differences), np.nan_to_num(differences)
+    total, count = values.sum(), present.sum()
+    margins = [(values.sum(axis), present.sum(axis)) for axis in (1, 0)]
+    targets = margins[0][1] > 0
+    mean, subjects = float(total / count), int(targets.sum())
+    if subjects < MIN_SUBJECTS:
+        return Effect(mean, np.nan, np.nan, np.nan, np.nan, subjects)
+    spread = np.std(margins[0][0][targets] / margins[0][1][targets], ddof=1)
+    if same_people:
+        margins = [(margins[0][0] + margins[1][0], margins[0][1] + margins[1][1])]
+    variances, freedoms = [], []
+    for sums, counts in margins:
+        usable = (counts > 0) & (counts < count)
+        if usable.sum() > 1:
+            without = (total - sums[usable]) / (count - counts[usable])
+            variances.append((len(without) - 1) * without.var())
+            freedoms.append(len(without) - 1)
+    error = np.sqrt(sum(variances))
+    size = mean / spread if spread > _TIE else np.nan
+    if error < _TIE:  # Every subject shows the same difference: only its sign can be tested.
+        return Effect(
+            mean, mean, mean, size, 1.0 if abs(mean) < _TIE else 2.0 ** (1 - subjects), subjects
+        )
+    freedom = error**4 / sum(v**2 / f for v, f in zip(variances, freedoms, strict=True))
+    margin = stats.t.ppf(0.975, freedom) * error
+    p = max(2 * stats.t.sf(abs(mean) / error, freedom), _SMALLEST_P)
+    return Effect(mean, mean - margin, mean + margin, size, p, subjects)
+
+
+@cache
+def _sign_flips(count: int) -> np.ndarray:
+    """All of them when few enough; otherwise a seeded sample that holds each with its opposite."""
+    if count <= EXACT_UP_TO:
+        return 1.0 - 2 * (np.arange(2**count)[:, None] >> np.arange(count) & 1)
+    drawn = np.random.default_rng(0).choice([-1.0, 1.0], (2 ** (EXACT_UP_TO - 1), count))
+    drawn[0] = 1
+    return np.concatenate([drawn, -drawn])
+
+
+def permutation_p(scores: np.ndarray) -> np.ndarray:
+    """For paired scores (samples, pipelines): the one-sided p that pipeline i exceeds j.
+
+    Under sign flips t rises with the sum, so sums are compared. Ties count half, which keeps p
+    off 0 and 1 and gives two identical pipelines exactly 1/2.
+    """
+    shifts = np.ascontiguousarray(((_sign_flips(len(scores)) - 1) @ scores).T)
+    p = np.full((len(shifts), len(shifts)), 0.5)
+    for i in range(len(shifts) - 1):
+        excess = shifts[i] - shifts[i + 1 :]
+        wins, losses = np.count_nonzero(excess > _TIE, 1), np.count_nonzero(excess < -_TIE, 1)
+        p[i, i + 1 :] += (wins - losses) / (2 * shifts.shape[1])
+        p[i + 1 :, i] = 1 - p[i, i + 1 :]
+    return p
+
+
+def thesis_test(cube: np.ndarray) -> np.ndarray:
+    """Stouffer's Z (pipelines, pipelines) from scores (targets, sources, pipelines), thesis 4.5.2.
+
+    With one source per target, the permutation runs over the targets instead (4.5.5).
+    """
+    if cube.shape[1] == 1:
+        cube = cube.swapaxes(0, 1)
+    rows = [row[~np.isnan(row[:, 0])] for row in cube]
+    each_z = [stats.norm.isf(permutation_p(row)) for row in rows if len(row)]
+    return np.sum(each_z, axis=0) / np.sqrt(len(each_z))
+
+
+def two_sided(z: np.ndarray) -> np.ndarray:
+    return np.clip(2 * stats.norm.sf(np.abs(z)), _SMALLEST_P, _LARGEST_P)
+
+
+def holm(p: np.ndarray) -> np.ndarray:
+    """Holm's adjustment over the values that are not NaN."""
+    adjusted, known = p.copy(), np.flatnonzero(~np.isnan(p))
+    # statsmodels' "holm" forces a garbage collection on every call, which takes far longer than
+    # the test. Holm is Bonferroni on the tests not yet rejected.
+    order = known[np.argsort(p[known])]
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, _LARGEST_P)
+
+
+def combine(effects: list[Effect]) -> float:
+    """Stouffer's Z over datasets, weighted by the root of their subjects, as MOABB does."""
+    known = [effect for effect in effects if not np.isnan(effect.p)]
+    if not known:
+        return np.nan
+    weights = np.sqrt([effect.subjects for effect in known])
+    z = [np.sign(effect.difference) * stats.norm.isf(effect.p / 2) for effect in known]
+    return float(weights @ z / np.linalg.norm(weights))
+
+
+def critical_difference(pipelines: int, datasets: int) -> float:
+    """The gap in mean rank that Nemenyi's test finds significant at 5%."""
+    quantile = stats.studentized_range.ppf(0.95, pipelines, np.inf) / np.sqrt(2)
+    return float(quantile * np.sqrt(pipelines * (pipelines + 1) / (6 * datasets)))
+
+
+def seriate(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Row and column orders by decreasing sum (thesis 4.70-4.72); gaps count as the mean."""
+    filled = np.where(np.isnan(matrix), np.nanmean(matrix), matrix)
+    return np.argsort(-filled.sum(axis=1), kind="stable"), np.argsort(
+        -filled.sum(axis=0), kind="stable"
+    )
+
+
+def slope_through_origin(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """The slope of y = m x, and the p of the F-test that m = 1 (thesis Table 3.1)."""
+    from statsmodels.regression.linear_model import OLS
+
+    fit = OLS(y, x[:, None]).fit()
+    testable = len(x) > 1 and fit.ssr > _TIE
+    return float(fit.params[0]), float(fit.f_test((np.eye(1), [1])).pvalue) if testable else np.nan

@@ -1,0 +1,23 @@
+"""Benchmarks of transfer learning on EEG covariance matrices.
+
+These names and those of `spdbench.pipelines` are the public interface. They are imported on first
+use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from spdbench.api import run
+    from spdbench.evaluation import TransferEvaluation
+    from spdbench.pipelines.errors import InputError
+
+__all__ = ["InputError", "TransferEvaluation", "run"]
+
+_HOMES = {"InputError": "pipelines.errors", "TransferEvaluation": "evaluation", "run": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'spdbench' has no attribute '{name}'")
+    return getattr(import_module(f"spdbench.{_HOMES[name]}"), name)

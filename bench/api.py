@@ -1,0 +1,89 @@
+"""Running a suite, from Python or for the command line."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spdbench import outputs
+from spdbench.analysis.report import Report
+from spdbench.cache import cache_folder
+from spdbench.engine.benchmark import Benchmark, Resources
+from spdbench.files import writable_folder
+from spdbench.pipelines.errors import InputError
+from spdbench.plugins import resolve_pipelines
+from spdbench.suite import Suite, load_suite
+
+
+@dataclass
+class Run:
+    suite: Suite
+    benchmarks: list[Benchmark]
+    scores: pd.DataFrame
+
+    @property
+    def title(self) -> str:
+        return self.suite.title or ", ".join(each.name for each in self.benchmarks)
+
+    def write(self, out: Path, with_page: bool) -> Report:
+        evidence = {}
+        if self.suite.explain and with_page:
+            from spdbench.engine.evidence import gather
+
+            evidence = gather(self.benchmarks)
+        manifest, text = outputs.manifest_of(self.title, self.benchmarks), self.suite.to_yaml()
+        report = outputs.make_report(self.scores, manifest, text, evidence)
+        outputs.write_run(out, report, manifest, text, with_page)
+        return report
+
+
+def prepare(suite: Suite, resources: Resources) -> list[Benchmark]:
+    """Everything that can be wrong with the input shows here, before any score is computed."""
+    pipelines = resolve_pipelines(suite.pipelines)
+    benchmarks = [Benchmark(part, pipelines, resources) for part in suite.parts()]
+    names = [each.name for each in benchmarks]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two datasets are named '{twice[0]}'. Give one a `name` in a suite.")
+    return benchmarks
+
+
+def execute(suite: Suite, resources: Resources) -> Run:
+    benchmarks = prepare(suite, resources)
+    tables = [each.run() for each in benchmarks]
+    return Run(
+        suite, benchmarks, tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+    )
+
+
+def run(
+    suite: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    time_limit: float | None = None,
+    cache: str | Path | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Run a benchmark and return its score table, a row per task and pipeline.
+
+    suite: a built-in name or a YAML file.
+    settings: any key of a suite (data, pipelines, protocol, n_labeled, ...), overriding `suite`.
+        `data` also takes MNE Epochs, MOABB datasets and a dict with a trial file's arrays;
+        `pipelines` also takes estimators, and a dict of them by name.
+    jobs: worker processes; all cores by default. 1 runs in this process.
+    scheduler: the address of a Dask scheduler, or a client.
+    time_limit: seconds after which a task is stopped and recorded as failed.
+    cache: the folder of the score store and the features.
+    out: a folder for the scores, the tables and, with `report`, the figures and report.html.
+
+    Raises InputError for input that cannot be used. A failing task is a row, not an exception.
+    """
+    loaded = load_suite(suite, settings)
+    folder = None if out is None else writable_folder(Path(out))
+    finished = execute(loaded, Resources(cache_folder(cache), jobs, scheduler, time_limit))
+    if folder:
+        finished.write(folder, report)
+    return finished.scores

@@ -1,0 +1,276 @@
+"""The command line. Each command imports what it needs, so that `--help` answers at once."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="Benchmark transfer learning on EEG covariance matrices. Start with: spdbench run demo",
+    epilog="Exit status: 0 done; 1 some tasks or checks failed; 2 bad input.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+DEFAULT_OUT = Path("spdbench-results")
+
+
+def _text(help: str, metavar: str) -> Any:
+    return Option(help=help, metavar=metavar, show_default=False)
+
+
+Data = Annotated[
+    list[str] | None, _text("A MOABB dataset, 'simulated' or a path. Repeatable.", "X")
+]
+Subjects = Annotated[str | None, _text("Keep these subjects.", "1,2,3")]
+Repeats = Annotated[int | None, _text("Random calibration draws per N. [default: 10]", "N")]
+Jobs = Annotated[int | None, _text("Worker processes. [default: all cores]", "N")]
+Scheduler = Annotated[str | None, _text("Run on this Dask scheduler's workers.", "ADDRESS")]
+Cache = Annotated[Path | None, _text("Folder of stored scores and features.", "DIR")]
+Out = Annotated[Path | None, _text(f"Folder for the results. [default: in {DEFAULT_OUT}]", "DIR")]
+NoReport = Annotated[bool, Option("--no-report", help="Write scores and tables, but no figures.")]
+
+
+def _exit_if_failed(tables: Iterable[Any]) -> None:
+    if any(table is not None and (table["status"] == "failed").any() for table in tables):
+        raise typer.Exit(1)
+
+
+@app.command()
+def run(
+    suite: Annotated[
+        str | None, Argument(help="A built-in suite or a YAML file; flags override it.")
+    ] = None,
+    data: Data = None,
+    pipelines: Annotated[
+        str | None, _text("[default: dct,rct,prl,rpa,clb]", "rpa,prl+svm,./mine.py")
+    ] = None,
+    add: Annotated[str | None, _text("Pipelines to run beside the suite's.", "./mine.py")] = None,
+    protocol: Annotated[
+        str | None,
+        _text("cross-subject (default), cross-session, cross-dataset or within-session.", "NAME"),
+    ] = None,
+    sources: Annotated[str | None, _text("pairwise (default), pool or ensemble.", "MODE")] = None,
+    n_labeled: Annotated[
+        str | None, _text("Labelled target trials per class. [default: 5]", "0,5")
+    ] = None,
+    calibration: Annotated[
+        str | None, _text("Which are labelled: random (default) or first.", "HOW")
+    ] = None,
+    target_view: Annotated[
+        str | None,
+        _text("What alignment sees of the target: labeled (default) or all (with N = 0).", "VIEW"),
+    ] = None,
+    repeats: Repeats = None,
+    subjects: Subjects = None,
+    metric: Annotated[
+        str | None,
+        _text(
+            "auc, auc_hard, accuracy, balanced_accuracy, precision or kappa. "
+            "[default: auc for two classes, else accuracy]",
+            "NAME",
+        ),
+    ] = None,
+    seed: Annotated[int | None, _text("Seed of the draws. [default: 0]", "N")] = None,
+    drop_bad_trials: Annotated[
+        bool,
+        Option("--drop-bad-trials", help="Drop trials that hold NaN or infinity, or are flat."),
+    ] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="Add embeddings and explanatory models.")
+    ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    time_limit: Annotated[float | None, _text("Fail a task that runs longer.", "SECONDS")] = None,
+    cache: Cache = None,
+    out: Out = None,
+    no_report: NoReport = False,
+) -> None:
+    """Run a benchmark, and write its scores, tables and report."""
+    from spdbench import api, terminal
+    from spdbench.analysis.formats import file_name
+    from spdbench.cache import cache_folder
+    from spdbench.engine.benchmark import Resources
+    from spdbench.files import writable_folder
+    from spdbench.suite import load_suite
+
+    flags = {
+        "data": data or None,
+        "pipelines": pipelines,
+        "add": add,
+        "protocol": protocol,
+        "sources": sources,
+        "n_labeled": n_labeled,
+        "calibration": calibration,
+        "target_view": target_view,
+        "repeats": repeats,
+        "subjects": subjects,
+        "metric": metric,
+        "seed": seed,
+        "drop_bad_trials": drop_bad_trials,
+        "explain": explain or None,
+    }
+    loaded = load_suite(suite, flags)
+    name = file_name(Path(suite or str(loaded.data[-1].source)).stem)
+    folder = writable_folder(out or DEFAULT_OUT / name)
+    finished = api.execute(loaded, Resources(cache_folder(cache), jobs, scheduler, time_limit))
+    terminal.show_report(finished.write(folder, with_page=not no_report))
+    terminal.say(
+        f"Scores: {folder / 'scores.csv'}" if no_report else f"Report: {folder / 'report.html'}"
+    )
+    _exit_if_failed([finished.scores])
+
+
+@app.command()
+def report(
+    scores: Annotated[
+        Path, Argument(help="A run's folder, its scores.csv, or a MOABB results CSV.")
+    ],
+    out: Annotated[
+        Path | None, _text("Folder for the report. [default: beside the scores]", "DIR")
+    ] = None,
+) -> None:
+    """Write the report of scores that are already computed."""
+    from spdbench import outputs, terminal
+
+    made, page = outputs.refresh_report(scores, out)
+    terminal.show_report(made)
+    terminal.say(f"Report: {page}")
+
+
+@app.command()
+def reproduce(
+    item: Annotated[str, Argument(metavar="PAPER[/ITEM]", help="See: spdbench list papers")],
+    data: Data = None,
+    subjects: Subjects = None,
+    repeats: Repeats = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    cache: Cache = None,
+    out: Out = None,
+    no_report: NoReport = False,
+) -> None:
+    """Run a paper's protocol, and print our figures beside the published ones."""
+    from spdbench import terminal
+    from spdbench.cache import cache_folder
+    from spdbench.engine.benchmark import Resources
+    from spdbench.papers.reproduction import Request, reproduce_all
+
+    request = Request(
+        data or [],
+        subjects,
+        repeats,
+        Resources(cache_folder(cache), jobs, scheduler),
+        not no_report,
+    )
+    tables = []
+    for made, folder in reproduce_all(item, request, out or DEFAULT_OUT / item):
+        terminal.say(f"\n{made.title}", "bold")
+        terminal.show_report(made)
+        terminal.say(f"Results: {folder}" if no_report else f"Report: {folder / 'report.html'}")
+        tables.append(made.scores)
+    _exit_if_failed(tables)
+
+
+@app.command("list")
+def list_names(
+    what: Annotated[str | None, Argument(help="pipelines, datasets, suites or papers.")] = None,
+) -> None:
+    """Show the pipelines, datasets, suites or papers."""
+    from spdbench import inspection, terminal
+    from spdbench.papers.recipes import list_papers
+    from spdbench.pipelines.errors import unknown
+
+    lists = {
+        "pipelines": inspection.list_pipelines,
+        "datasets": inspection.list_datasets,
+        "suites": inspection.list_suites,
+        "papers": list_papers,
+    }
+    if what and what not in lists:
+        raise unknown("list", what, lists)
+    for name in [what] if what else ["pipelines", "suites", "papers"]:
+        terminal.show_table(lists[name]())
+    if not what:
+        terminal.say("\nMOABB's datasets: spdbench list datasets")
+
+
+@app.command()
+def check(
+    what: Annotated[str, Argument(metavar="X", help="A dataset, a suite or a pipeline file.")],
+    subjects: Subjects = None,
+    cache: Cache = None,
+) -> None:
+    """Show what is in data or a suite, or test a pipeline for leaks."""
+    from spdbench.cache import cache_folder
+    from spdbench.inspection import check_anything
+
+    if not check_anything(what, subjects, cache_folder(cache)):
+        raise typer.Exit(1)
+
+
+@app.command()
+def new(name: Annotated[str, Argument(help="The file's name, without .py.")]) -> None:
+    """Write a working alignment, NAME.py, to edit."""
+    from spdbench import terminal
+    from spdbench.plugins import write_template
+
+    path = write_template(name)
+    terminal.say(
+        f"Wrote {path}. Edit it, then:\n  spdbench check {path}\n  spdbench run demo --add ./{path}"
+    )
+
+
+@app.command("cache")
+def show_cache(
+    prune: Annotated[
+        float | None,
+        Option(min=0, metavar="DAYS", help="Remove what was not used for DAYS; 0 for all."),
+    ] = None,
+    cache: Cache = None,
+) -> None:
+    """Show the cache's size, or prune it."""
+    from spdbench import terminal
+    from spdbench.cache import FeatureCache, cache_folder
+    from spdbench.engine.store import Store
+    from spdbench.files import writable_folder
+
+    folder = writable_folder(cache_folder(cache))
+    store, features = Store(folder), FeatureCache(folder)
+    if prune is not None:
+        terminal.say(
+            f"Removed {store.prune(prune):,} scores and {features.prune(prune):,} feature files."
+        )
+    count, size = features.size()
+    terminal.say(f"Cache: {folder}")
+    terminal.say(f"{store.count():,} scores, {store.path.stat().st_size / 1e6:.1f} MB")
+    terminal.say(f"{count:,} feature files, {size / 1e6:.1f} MB")
+
+
+@app.callback()
+def _start() -> None:
+    from spdbench import terminal
+
+    terminal.show_log()
+
+
+def main() -> None:
+    try:
+        app()
+    except MemoryError:
+        _fail("There is not enough memory. Use fewer subjects, channels or --jobs.")
+    except ValueError as error:
+        from spdbench.pipelines.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        _fail(str(error))
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,54 @@
+"""The three band-pass filters that the papers use."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spdbench.pipelines.errors import InputError
+
+
+@dataclass(frozen=True)
+class Filter:
+    """`mne` is MOABB's zero-phase IIR filter. `butterworth` is the same 4th-order design with
+    SciPy's padding, which matters for very narrow bands. `chebyshev` is causal, of type II."""
+
+    low: float
+    high: float
+    design: str = "mne"
+
+    def _check(self, sfreq: float) -> None:
+        if not 0 < self.low < self.high < sfreq / 2:
+            raise InputError(
+                f"The band {self.low:g}-{self.high:g} Hz must lie between 0 and half the sampling "
+                f"rate of {sfreq:g} Hz. Set `band` or `bands` in the suite."
+            )
+
+    def apply(self, signals: np.ndarray, sfreq: float) -> np.ndarray:
+        from scipy import signal
+
+        self._check(sfreq)
+        signals, band = signals.astype(np.float64), (self.low, self.high)
+        if self.design == "butterworth":
+            return signal.sosfiltfilt(
+                signal.butter(4, band, "band", fs=sfreq, output="sos"), signals
+            )
+        if self.design == "chebyshev":
+            stop = (
+                max(self.low - 2, self.low / 2),
+                min(self.high + 2, (self.high + sfreq / 2) / 2),
+            )
+            order, edges = signal.cheb2ord(band, stop, gpass=3, gstop=30, fs=sfreq)
+            return signal.sosfilt(
+                signal.cheby2(order, 30, edges, "band", fs=sfreq, output="sos"), signals
+            )
+        import mne
+
+        return mne.filter.filter_data(signals, sfreq, *band, method="iir", verbose="error")
+
+    def apply_to_raw(self, raw: Any) -> Any:
+        """In place."""
+        self._check(raw.info["sfreq"])
+        if self.design == "mne":
+            return raw.filter(self.low, self.high, method="iir", picks="data", verbose="error")
+        return raw.apply_function(self.apply, "data", channel_wise=False, sfreq=raw.info["sfreq"])

@@ -1,0 +1,148 @@
+"""What every reader gives: a subject's trials, session by session."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spdbench.data.filters import Filter
+from spdbench.pipelines.errors import InputError
+from spdbench.suite import DataSpec, Paradigm
+from spdbench.textfiles import tidy
+
+ONLY_SESSION = "0"
+MICROVOLTS = 1e6
+BROAD_BANDS = {"imagery": (8.0, 32.0), "ssvep": (7.0, 45.0), "p300": (1.0, 24.0)}
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One session, in recording order. Epochs are (trials, [bands,] channels, times)."""
+
+    subject: str
+    session: str
+    labels: np.ndarray
+    matrices: np.ndarray | None = None
+    epochs: np.ndarray | None = None
+    sfreq: float | None = None
+    channels: tuple[str, ...] | None = None
+
+    def __str__(self) -> str:
+        return f"subject {self.subject}, session {self.session}"
+
+    def take(self, rows: np.ndarray) -> "Trials":
+        return replace(
+            self,
+            labels=self.labels[rows],
+            matrices=None if self.matrices is None else self.matrices[rows],
+            epochs=None if self.epochs is None else self.epochs[rows],
+        )
+
+    def with_channels(self, order: Sequence[int]) -> "Trials":
+        """The channels at `order`, in every block of a matrix that stacks copies of them."""
+        assert self.channels is not None
+        matrices, count = self.matrices, len(self.channels)
+        if matrices is not None:
+            rows = (np.arange(0, matrices.shape[-1], count)[:, None] + order).ravel()
+            matrices = matrices[..., rows[:, None], rows]
+        return replace(
+            self,
+            matrices=matrices,
+            epochs=None if self.epochs is None else self.epochs[..., order, :],
+            channels=tuple(self.channels[index] for index in order),
+        )
+
+
+class Reader:
+    """One dataset. Reading is by subject, so that only one subject's signals are ever in memory."""
+
+    name: str
+    subjects: list[str]
+    paradigm: Paradigm = "imagery"
+    class_names: Sequence[str] = ()
+    has_signals = True
+    default_band: tuple[float, float] | None = None
+    simulated = False
+
+    def __init__(self, spec: DataSpec) -> None:
+        self.spec = spec
+        self.notes: list[str] = []
+
+    def read(self, subject: str, filter: Filter | None) -> list[Trials]:
+        raise NotImplementedError
+
+    def identity(self, subject: str) -> Any:
+        """What, beside the spec, decides a subject's signals; found without reading them."""
+        raise NotImplementedError
+
+    def downloads(self, subject: str) -> list[Path]:
+        """The downloaded files that were read, where they cannot be named beforehand."""
+        return []
+
+    def download_folder(self) -> Path:
+        return Path()
+
+
+def stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    def key(name: str) -> tuple[list[Any], str]:
+        parts = re.split(r"([0-9]{1,30})", name.casefold())
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+    return sorted(set(names), key=key)
+
+
+def as_names(values: Any, what: str) -> np.ndarray:
+    """Labels or subjects as text: 1, 1.0 and b"1" are all "1", and "01" stays "01"."""
+    names = []
+    for index, value in enumerate(np.asarray(values, dtype=object).ravel().tolist()):
+        if isinstance(value, bytes):
+            try:
+                value = value.decode()
+            except UnicodeDecodeError:
+                value = value.decode("latin-1")
+        if isinstance(value, float | np.floating):
+            value = None if not np.isfinite(value) else int(value) if value % 1 == 0 else value
+        if value is None or not (name := tidy(str(value))):
+            raise InputError(f"{what} is empty or NaN at position {index + 1}. Give it a value.")
+        names.append(name)
+    return np.array(names, dtype=str)
+
+
+def is_target_class(name: str) -> bool:
+    return name.casefold() == "target"
+
+
+def paradigm_of(spec: DataSpec, class_names: Iterable[str]) -> Paradigm:
+    """For data that does not say: by the features asked for, or a class named Target."""
+    if spec.features in ("erpcov", "xdwcov", "detcov"):
+        return "p300"
+    renamed = spec.events.values() if isinstance(spec.events, dict) else spec.events or class_names
+    if any(map(is_target_class, renamed)):
+        return "p300"
+    return "ssvep" if spec.features == "ssvep" else "imagery"
+
+
+@contextmanager
+def reading(what: object, remedy: str = "Is the file complete?") -> Iterator[None]:
+    """File libraries fail in many ways on a damaged file; all mean the same to the user."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
+        raise InputError(f"Cannot read {what}: {cause}. {remedy}") from error
+
+
+def frequency_of(class_name: str) -> float | None:
+    """SSVEP classes are named by their frequency in Hz."""
+    return float(class_name) if re.fullmatch(r"\d+(\.\d+)?", class_name) else None

@@ -1,0 +1,1 @@
+"""From domains to tasks, from tasks to stored scores."""

@@ -1,0 +1,132 @@
+"""Workers on a dask.distributed cluster. They need spdbench installed, and no shared disk."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+from spdbench.engine import worker
+from spdbench.engine.plan import scoring_code
+from spdbench.engine.pools import Pool, Seat
+from spdbench.pipelines.domain import Domain
+from spdbench.pipelines.errors import InputError
+
+log = logging.getLogger("spdbench")
+_POLL_SECONDS = 0.5
+
+
+def connect(scheduler: Any) -> "DaskPool":
+    """`scheduler` is an address, or a client that stays the caller's to close."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'spdbench[dask]'.") from None
+    if not isinstance(scheduler, str):
+        return DaskPool(scheduler, owns_client=False)
+    try:
+        return DaskPool(Client(scheduler, timeout=10, set_as_default=False), owns_client=True)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}.") from None
+
+
+class DaskPool(Pool):
+    """A seat per Dask worker. Workers may join and leave during a run."""
+
+    def __init__(self, client: Any, owns_client: bool) -> None:
+        super().__init__()
+        self.client, self.owns_client = client, owns_client
+        self.scattered: dict[str, Any] = {}
+        self.given_up: set[str] = set()
+        self._addresses: set[str] = set()
+        self._polled = -_POLL_SECONDS
+        if not self.addresses():
+            log.warning("The Dask scheduler has no worker yet; the run starts when one joins.")
+
+    def addresses(self) -> set[str]:
+        if time.monotonic() - self._polled >= _POLL_SECONDS:
+            try:
+                self._addresses = set(self.client.nthreads())
+            except (OSError, RuntimeError, AttributeError) as error:
+                raise InputError(
+                    f"The Dask scheduler is gone ({error}). Finished scores are stored: run the "
+                    "same command again to resume."
+                ) from None
+            self._polled = time.monotonic()
+        return self._addresses
+
+    def new_seats(self, taken: Sequence[Seat]) -> list[Seat]:
+        seated = {seat.address for seat in taken if isinstance(seat, _DaskSeat)}
+        if self.given_up and self.addresses() and self.addresses() <= self.given_up:
+            raise InputError(
+                "Every Dask worker is stuck in a task that ran over the time limit. Start workers "
+                "with a nanny (the default), so that they can be restarted."
+            )
+        return [_DaskSeat(self, each) for each in sorted(self.addresses() - seated - self.given_up)]
+
+    def parcel(self, key: str, domain: Domain) -> Any:
+        """Each domain leaves this process once; workers pass it among themselves."""
+        if key not in self.scattered or self.scattered[key].status != "finished":
+            self.scattered[key] = self.client.scatter(domain, hash=False, direct=False)
+        return self.scattered[key]
+
+    def close(self) -> None:
+        self.scattered.clear()
+        if self.owns_client:
+            self.client.close()
+
+
+def _start_if_same_code(name: str, expected: str) -> None:
+    if scoring_code() != expected:
+        raise InputError(
+            "A Dask worker has other versions of spdbench or its libraries than this process, so "
+            "its scores could differ. Install the same versions on both."
+        )
+    worker.start(name)
+
+
+class _DaskSeat(Seat):
+    def __init__(self, pool: DaskPool, address: str) -> None:
+        super().__init__()
+        self.pool, self.address = pool, address
+        self.remote: Any = None
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        if function is worker.start:
+            function, args = _start_if_same_code, (scoring_code(),)
+        local: Future[Any] = Future()
+
+        def relay(done: Any) -> None:
+            try:
+                local.set_result(done.result())
+            except BaseException as error:
+                local.set_exception(error if isinstance(error, Exception) else OSError(error))
+
+        try:
+            self.remote = self.pool.client.submit(
+                function,
+                self.name,
+                *args,
+                key=f"spdbench-{uuid.uuid4().hex}",
+                workers=[self.address],
+            )
+            self.remote.add_done_callback(relay)
+        except Exception as error:  # A domain was lost with its worker just now.
+            local.set_exception(error)
+        return local
+
+    def is_alive(self) -> bool:
+        return self.address in self.pool.addresses()
+
+    def close(self, stuck: bool = False) -> None:
+        # The worker, or the whole cluster, may be gone already.
+        with suppress(Exception):
+            self.remote.cancel()
+            if stuck:
+                self.pool.given_up.add(self.address)
+                self.pool.client.restart_workers([self.address], timeout=60)
+                self.pool._polled = -_POLL_SECONDS
+            elif self.is_alive():
+                self.pool.client.run(worker.stop, self.name, workers=[self.address])

@@ -1,0 +1,113 @@
+"""What the report's explanations need of the trials: distances between domains, and embeddings."""
+
+import pickle
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from spdbench.analysis.embeddings import Method, embed
+from spdbench.analysis.explanation import distribution_distance
+from spdbench.data.dataset import Unit
+from spdbench.engine import progress
+from spdbench.engine.benchmark import Benchmark
+from spdbench.engine.plan import STATUSES, TargetPlan, form_of
+from spdbench.engine.splits import HiddenTarget, SplitTarget
+from spdbench.engine.worker import OK
+from spdbench.pipelines.base import align
+from spdbench.pipelines.domain import Domain, labels_of
+
+EXPLAINED = ("dct", "rct", "rpa")
+_MOST_POINTS, _MOST_STAGES = 900, 5
+
+
+def _scored(plan: TargetPlan) -> np.ndarray:
+    """For the last split: which (sources, pipeline) have a score."""
+    return plan.status[-1] == STATUSES.index(OK)
+
+
+def aligned_domains(plan: TargetPlan, sources: Sequence[Unit], pipeline: int) -> list[Domain]:
+    """The sources, then the whole target, as the pipeline aligns them in the plan's last split."""
+    contender = plan.contenders[pipeline]
+    *given, whole = (each.domains[form_of(each, contender)] for each in (*sources, plan.target))
+    labelled = plan.splitter.labelled(labels_of(whole), plan.splits[-1])
+    split = SplitTarget(HiddenTarget(whole, plan.splitter.shuffled(len(whole))), labelled)
+    target = split.target(contender.needs.unlabeled or plan.suite.target_view == "all")
+    aligned = align(pickle.loads(contender.pickled).alignments, given, target)
+    return [*aligned.sources, aligned.maps.target(whole)]
+
+
+def pair_evidence(benchmark: Benchmark) -> pd.DataFrame:
+    """W after each of the EXPLAINED alignments, with both subjects' self-scores."""
+    plans = [
+        plan for plan in benchmark.plans if any(each.name in EXPLAINED for each in plan.contenders)
+    ]
+    suite = benchmark.suite
+    if not plans or suite.sources != "pairwise" or suite.protocol != "cross-subject":
+        return pd.DataFrame()
+    own, rows = benchmark.self_scores(), []
+    for plan in plans:
+        for position, pipeline in np.argwhere(_scored(plan)):
+            [source], name = plan.source_sets[position], plan.contenders[pipeline].name
+            if name in EXPLAINED and source.domain.data.ndim == 3:
+                distance = distribution_distance(*aligned_domains(plan, [source], pipeline))
+                subjects = (plan.target.subject, source.subject)
+                rows.append(
+                    (benchmark.name, name, *subjects, distance, own[plan.target], own[source])
+                )
+    columns = [
+        "dataset",
+        "pipeline",
+        "subject",
+        "source_subject",
+        "distance",
+        "self_score",
+        "source_self_score",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def embedding_evidence(benchmark: Benchmark, method: Method = "diffusion") -> pd.DataFrame:
+    """The first scored target with its first set of sources, under each alignment."""
+    plan = next((each for each in benchmark.plans if _scored(each).any()), None)
+    if plan is None:
+        return pd.DataFrame()
+    position = int(_scored(plan).sum(axis=1).argmax())
+    units, frames = [*plan.source_sets[position], plan.target], []
+    for pipeline in np.flatnonzero(_scored(plan)[position]):
+        contender = plan.contenders[pipeline]
+        needs = contender.needs
+        if needs.no_sources or needs.online or len(frames) == _MOST_STAGES:
+            continue
+        frame = embedded(units, aligned_domains(plan, units[:-1], pipeline), method)
+        frames.append(
+            frame.assign(dataset=benchmark.name, stage=contender.name + "†" * needs.unlabeled)
+        )
+    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def embedded(units: Sequence[Unit], domains: Sequence[Domain], method: Method) -> pd.DataFrame:
+    """An evenly spread sample of each domain's trials, in two dimensions."""
+    share, datas, frames = max(_MOST_POINTS // len(units), 2), [], []
+    by_session = len({unit.subject for unit in units}) < len(units)
+    for unit, domain in zip(units, domains, strict=True):
+        rows = np.unique(np.linspace(0, len(domain) - 1, share).astype(int))
+        name = f"session {unit.session}" if by_session else f"subject {unit.subject}"
+        classes = np.array(unit.dataset.classes)[labels_of(domain)[rows]]
+        frames.append(
+            pd.DataFrame({"domain": name + " (target)" * (unit is units[-1]), "class": classes})
+        )
+        datas.append(domain.data[rows])
+    x, y = embed(np.concatenate(datas), method).T
+    return pd.concat(frames, ignore_index=True).assign(method=method, x=x, y=y)
+
+
+def gather(benchmarks: Sequence[Benchmark]) -> dict[str, pd.DataFrame]:
+    progress.compile_kernels()
+    with threadpool_limits(1):
+        found = {
+            "pairs": pd.concat(map(pair_evidence, benchmarks), ignore_index=True),
+            "embeddings": pd.concat(map(embedding_evidence, benchmarks), ignore_index=True),
+        }
+    return {name: frame for name, frame in found.items() if len(frame)}

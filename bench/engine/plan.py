@@ -1,0 +1,203 @@
+"""The tasks of a run, target by target, and their results so far."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import cloudpickle
+import numpy as np
+
+from spdbench.data.dataset import Dataset, Unit
+from spdbench.data.extraction import ERP_KINDS, Form, feature_kind, form_for
+from spdbench.engine.splits import Split, Splitter
+from spdbench.engine.store import Block, Row
+from spdbench.engine.worker import FAILED, OK, SKIPPED, Assignment, Cell, Outcome
+from spdbench.fingerprint import fingerprint, own_code, versions
+from spdbench.pipelines.alignments.erp import ErpCovariance
+from spdbench.pipelines.base import Needs
+from spdbench.pipelines.catalogue import make_step
+from spdbench.pipelines.pipeline import Pipeline
+from spdbench.plugins import NamedPipeline
+from spdbench.suite import Suite
+
+STATUSES = ("pending", OK, FAILED, SKIPPED)
+PENDING = 0
+# What is kept per pair, such as a transported source, is held for this many bytes of sources.
+_ASSIGNMENT_BYTES = 64 * 2**20
+
+
+@cache
+def scoring_code() -> str:
+    """Our code and the libraries that bear on every score."""
+    engine = [f"engine.{name}" for name in ("splits", "tasks", "metrics", "worker")]
+    libraries = versions("numpy", "scipy", "scikit-learn", "numba", "pyriemann", "pot", "pymanopt")
+    return fingerprint(own_code("pipelines", *engine), libraries)
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A pipeline as it runs on one dataset: for P300, behind the step that makes the matrices."""
+
+    name: str
+    needs: Needs
+    key: str
+    pickled: bytes
+
+    @classmethod
+    def on(cls, dataset: Dataset, named: NamedPipeline) -> "Contender":
+        needs, kind = named.pipeline.needs, feature_kind(dataset.reader)
+        if kind not in ERP_KINDS or needs.own_features or needs.filter_bank:
+            return cls(named.name, needs, named.key, named.pickled)
+        step: ErpCovariance = make_step(kind)
+        pickled = cloudpickle.dumps(_Prefixed(step, named.pickled))
+        needs = replace(needs, unlabeled=needs.unlabeled or step.needs.unlabeled)
+        return cls(named.name, needs, fingerprint(named.key, kind), pickled)
+
+
+@dataclass(frozen=True)
+class _Prefixed:
+    """Unpickles as the pipeline with `step` in front, without pickling a user's code again."""
+
+    step: ErpCovariance
+    pickled: bytes
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _with_prefix, (self.step, self.pickled)
+
+
+def _with_prefix(step: ErpCovariance, pickled: bytes) -> Pipeline:
+    pipeline = cloudpickle.loads(pickled)
+    return Pipeline([step, *pipeline.alignments], pipeline.classifier)
+
+
+class TargetPlan:
+    """Arrays are indexed like a Cell: by split, set of sources and pipeline."""
+
+    def __init__(
+        self,
+        suite: Suite,
+        target: Unit,
+        source_sets: list[tuple[Unit, ...]],
+        contenders: Sequence[Contender],
+    ) -> None:
+        self.suite, self.target, self.source_sets = suite, target, source_sets
+        self.contenders, self.splits = contenders, splits_of(suite)
+        self.splitter = Splitter(
+            suite.seed,
+            target.subject,
+            target.session,
+            suite.calibration if suite.n_labeled else "folds",
+            0 if suite.n_labeled else suite.folds,
+            target.dataset.reader.paradigm == "p300",
+        )
+        self.ensemble = suite.sources == "ensemble"
+        shape = (len(self.splits), len(source_sets), len(contenders))
+        classes = len(target.dataset.classes)
+        self.status = np.zeros(shape, np.int8)
+        self.message = np.full(shape, "", object)
+        self.confusion = np.zeros((*shape, classes**2), "<i4")
+        self.auc, self.seconds = np.full(shape, np.nan), np.full(shape, np.nan)
+
+        settings = [scoring_code(), vars(self.splitter), suite.target_view, self.ensemble]
+        self.target_keys = [key_of(target, each) for each in contenders]
+        self.blocks = [
+            Block(fingerprint(settings, each.key, key), target.dataset.name, each.name)
+            for each, key in zip(contenders, self.target_keys, strict=True)
+        ]
+        self.source_keys = [
+            [[key_of(source, each) for source in sources] for each in contenders]
+            for sources in source_sets
+        ]
+        self._stored_as = [[_joint_key(keys) for keys in each] for each in self.source_keys]
+
+    def skip(self, where: tuple[int | slice, ...], reason: str) -> None:
+        """The first reason given for a cell stands."""
+        chosen = np.zeros(self.status.shape, bool)
+        chosen[where] = True
+        chosen &= self.status == PENDING
+        self.status[chosen], self.message[chosen] = STATUSES.index(SKIPPED), reason
+
+    def restore(self, pipeline: int, rows: Sequence[Row]) -> None:
+        splits = {split: index for index, split in enumerate(self.splits)}
+        sources: dict[str, list[int]] = {}
+        for index, keys in enumerate(self._stored_as):
+            sources.setdefault(keys[pipeline], []).append(index)
+        pending = (self.status[..., pipeline] == PENDING).tolist()
+        found = [
+            (split, index, row)
+            for row in rows
+            if (split := splits.get(row[1:3])) is not None  # type: ignore[arg-type]
+            for index in sources.get(row.sources, ())
+            if pending[split][index]
+        ]
+        for split, index, row in found:
+            if row.skipped:
+                self.record(Cell(split, index, pipeline), Outcome(SKIPPED, message=row.skipped))
+        if scored := [each for each in found if not each[2].skipped]:
+            split_at, sources_at, kept = zip(*scored, strict=True)
+            where = (split_at, sources_at, pipeline)
+            counts = np.frombuffer(b"".join(row.confusion for row in kept), "<i4")
+            self.status[where], self.confusion[where] = (
+                STATUSES.index(OK),
+                counts.reshape(len(kept), -1),
+            )
+            self.auc[where] = [row.auc for row in kept]
+            self.seconds[where] = [row.seconds for row in kept]
+
+    def record(self, cell: Cell, outcome: Outcome) -> Row | None:
+        """Returns what to store. Failures are not stored, so that the next run tries again."""
+        self.status[cell], self.message[cell] = STATUSES.index(outcome.status), outcome.message
+        if outcome.status == FAILED:
+            return None
+        if outcome.status == OK:
+            self.confusion[cell] = np.frombuffer(outcome.confusion, "<i4")
+            self.auc[cell], self.seconds[cell] = outcome.auc, outcome.seconds
+        sources = self._stored_as[cell.sources][cell.pipeline]
+        return Row(sources, *self.splits[cell.split], *outcome[1:])
+
+    def assignments(self) -> Iterator[tuple[Assignment, np.ndarray]]:
+        """The pending cells, in the order that lets a worker share the most."""
+        size = max(sum(each.domain.data.nbytes for each in group) for group in self.source_sets)
+        step = max(_ASSIGNMENT_BYTES // max(size, 1), 1)
+        for start in range(0, len(self.source_sets), step):
+            cells = np.argwhere(self.status[:, start : start + step] == PENDING) + np.array(
+                [0, start, 0]
+            )
+            if len(cells):
+                yield (
+                    Assignment(
+                        uuid.uuid4().hex,
+                        self.splitter,
+                        str(self.suite.target_view),
+                        self.ensemble,
+                        self.splits,
+                        [each.pickled for each in self.contenders],
+                        self.target_keys,
+                        {index: self.source_keys[index] for index in set(cells[:, 1].tolist())},
+                    ),
+                    cells.astype(np.int32),
+                )
+
+
+def form_of(unit: Unit, contender: Contender) -> Form:
+    return form_for(unit.dataset.reader, contender.needs)
+
+
+def key_of(unit: Unit, contender: Contender) -> str:
+    return unit.keys[form_of(unit, contender)]
+
+
+def _joint_key(keys: Sequence[str]) -> str:
+    return keys[0] if len(keys) == 1 else fingerprint(list(keys))
+
+
+def splits_of(suite: Suite) -> list[Split]:
+    if not suite.n_labeled:
+        return [Split(0, fold) for fold in range(suite.folds)]
+    return [Split(n, repeat) for n in suite.n_labeled for repeat in range(repeats_at(suite, n))]
+
+
+def repeats_at(suite: Suite, n_labeled: int) -> int:
+    is_fixed = n_labeled == 0 or suite.calibration == "first"
+    return 1 if is_fixed and not suite.reseed else suite.repeats

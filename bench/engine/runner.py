@@ -1,0 +1,184 @@
+"""The coordinator: hands cells to workers, stores what comes back, and outlives lost workers."""
+
+import logging
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spdbench.engine import worker
+from spdbench.engine.plan import TargetPlan
+from spdbench.engine.pools import Pool, Seat
+from spdbench.engine.store import Block, Row, Store
+from spdbench.engine.worker import BATCH_SECONDS, FAILED, Assignment, Cell, Outcome
+from spdbench.pipelines.domain import Domain
+from spdbench.pipelines.errors import InputError
+
+log = logging.getLogger("spdbench")
+
+_LARGEST_BATCH = 4096
+# A cell is blamed once it has run alone on this many workers that then died.
+_DEATHS_TO_BLAME = 2
+_FAILED_STARTS = 5
+
+
+@dataclass(eq=False)
+class _Chunk:
+    plan: TargetPlan
+    assignment: Assignment
+    cells: np.ndarray
+    suspect: bool = False  # One of them was running when a worker was lost, so they run singly.
+    deaths: int = 0
+
+
+@dataclass(eq=False)
+class _Desk:
+    """The coordinator's view of a seat."""
+
+    seat: Seat
+    future: Future[Any] | None
+    started: bool = False
+    holds: set[str] = field(default_factory=set)
+    chunk: _Chunk | None = None
+    batch: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.int32))
+    batch_size: int = 1
+    since: float = 0.0
+
+
+class Runner:
+    def __init__(
+        self,
+        domains: Mapping[str, Domain],
+        store: Store,
+        pool: Pool,
+        time_limit: float | None,
+        advance: Callable[[int], None],
+    ) -> None:
+        self.domains, self.store, self.pool = domains, store, pool
+        self.time_limit, self.advance = time_limit, advance
+        self.queue: deque[_Chunk] = deque()
+        self.desks: list[_Desk] = []
+        self.unsaved: dict[Block, list[Row]] = defaultdict(list)
+        self.saved_at, self.failed_starts, self.remaining = time.monotonic(), 0, 0
+
+    def run(self, plans: Sequence[TargetPlan]) -> None:
+        self.queue.extend(_Chunk(plan, *each) for plan in plans for each in plan.assignments())
+        self.remaining = sum(len(chunk.cells) for chunk in self.queue)
+        try:
+            while self.remaining:
+                for seat in self.pool.new_seats([desk.seat for desk in self.desks]):
+                    self.desks.append(_Desk(seat, seat.submit(worker.start)))
+                for desk in self.desks:
+                    if desk.future is None:
+                        self._hand_out(desk)
+                if time.monotonic() - self.saved_at > BATCH_SECONDS:
+                    self._save()
+                if busy := [desk.future for desk in self.desks if desk.future]:
+                    wait(busy, timeout=0.2, return_when=FIRST_COMPLETED)
+                else:
+                    time.sleep(0.2)
+                for desk in list(self.desks):
+                    self._collect(desk)
+        finally:
+            try:
+                self._save()
+            finally:
+                for desk in self.desks:
+                    desk.seat.close()
+
+    def _save(self) -> None:
+        if self.unsaved:
+            self.store.write(self.unsaved.items())
+        self.unsaved.clear()
+        self.saved_at = time.monotonic()
+
+    def _next_chunk(self) -> _Chunk | None:
+        """The next in the queue, or else the second half of the longest that another desk has."""
+        if self.queue:
+            return self.queue.popleft()
+        held = [desk.chunk for desk in self.desks if desk.chunk and len(desk.chunk.cells)]
+        if not held:
+            return None
+        longest = max(held, key=lambda chunk: len(chunk.cells))
+        longest.cells, taken = np.split(longest.cells, [len(longest.cells) // 2])
+        return _Chunk(longest.plan, longest.assignment, taken, longest.suspect)
+
+    def _hand_out(self, desk: _Desk) -> None:
+        if desk.chunk is None or not len(desk.chunk.cells):
+            desk.chunk, desk.batch_size = self._next_chunk(), 1
+        if (chunk := desk.chunk) is None:
+            return
+        desk.batch, chunk.cells = np.split(chunk.cells, [1 if chunk.suspect else desk.batch_size])
+        new = sorted(chunk.assignment.domain_keys() - desk.holds)
+        parcels = {key: self.pool.parcel(key, self.domains[key]) for key in new}
+        desk.holds.update(new)
+        cells = [Cell(*cell) for cell in desk.batch.tolist()]
+        desk.since = time.monotonic()
+        desk.future = desk.seat.submit(worker.work, chunk.assignment, parcels, cells)
+
+    def _collect(self, desk: _Desk) -> None:
+        future = desk.future
+        if future is None:
+            return
+        if not future.done():
+            if not desk.seat.is_alive():
+                self._replace(desk, OSError("it left the cluster"))
+            elif self._is_overdue(desk):
+                self._replace(desk, None)
+        elif (error := future.exception()) is not None:
+            self._replace(desk, error)
+        elif not desk.started:
+            desk.future, desk.started, self.failed_starts = None, True, 0
+        else:
+            assert desk.chunk is not None
+            outcomes, chunk = future.result(), desk.chunk
+            self._record(chunk.plan, desk.batch, outcomes)
+            chunk.cells = np.concatenate([desk.batch[len(outcomes) :], chunk.cells])
+            desk.batch_size = min(2 * len(outcomes), _LARGEST_BATCH)
+            desk.future, chunk.deaths = None, 0
+
+    def _is_overdue(self, desk: _Desk) -> bool:
+        if not (self.time_limit and desk.started):
+            return False
+        # The last cell of a batch may start BATCH_SECONDS after the first.
+        return time.monotonic() - desk.since > self.time_limit + BATCH_SECONDS
+
+    def _record(self, plan: TargetPlan, cells: np.ndarray, outcomes: Sequence[Outcome]) -> None:
+        for cell, outcome in zip(map(Cell._make, cells.tolist()), outcomes, strict=False):
+            if row := plan.record(cell, outcome):
+                self.unsaved[plan.blocks[cell.pipeline]].append(row)
+        self.remaining -= len(outcomes)
+        self.advance(len(outcomes))
+
+    def _replace(self, desk: _Desk, error: BaseException | None) -> None:
+        """Give up a worker that died with `error`, or ran over the time limit."""
+        self.desks.remove(desk)
+        desk.seat.close(stuck=error is None)
+        if isinstance(error, InputError):
+            raise error
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+        if not desk.started:
+            self.failed_starts += 1
+            if self.failed_starts >= _FAILED_STARTS:
+                raise InputError(f"Workers cannot start ({cause}). Try --jobs 1 on this machine.")
+            return
+        assert desk.chunk is not None
+        chunk, alone = desk.chunk, len(desk.batch) == 1
+        if len(chunk.cells):
+            self.queue.appendleft(_Chunk(chunk.plan, chunk.assignment, chunk.cells, chunk.suspect))
+        if alone and error is None:
+            message = f"ran over the time limit of {self.time_limit:g} s"
+            self._record(chunk.plan, desk.batch, [Outcome(FAILED, message=message)])
+        elif alone and chunk.deaths + 1 >= _DEATHS_TO_BLAME:
+            self._record(
+                chunk.plan, desk.batch, [Outcome(FAILED, message=f"its worker died ({cause})")]
+            )
+        else:
+            if error is not None:
+                log.warning("A worker was lost; its unfinished tasks run again.")
+            deaths = chunk.deaths + 1 if alone else 0
+            self.queue.appendleft(_Chunk(chunk.plan, chunk.assignment, desk.batch, True, deaths))

@@ -1,0 +1,95 @@
+"""From finished plans to the score table. docs/formats.md lists its columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spdbench.data.dataset import Unit
+from spdbench.data.trials import is_target_class
+from spdbench.engine import metrics
+from spdbench.engine.plan import STATUSES, TargetPlan
+from spdbench.engine.worker import OK
+from spdbench.pipelines.base import Needs
+
+
+def metric_for(plan: TargetPlan) -> str:
+    return plan.suite.metric or ("auc" if len(plan.target.dataset.classes) == 2 else "accuracy")
+
+
+def score_table(plans: Sequence[TargetPlan]) -> pd.DataFrame:
+    parts = [_columns(plan) for plan in plans]
+    columns = {}
+    for name in list(parts[0]):
+        columns[name] = np.concatenate([part.pop(name) for part in parts])
+    return pd.DataFrame(columns)
+
+
+def _source_names(plan: TargetPlan, sources: tuple[Unit, ...]) -> tuple[str, str, str]:
+    if not sources:
+        return "", "", ""
+    if plan.suite.sources == "pairwise":
+        return sources[0].dataset.name, sources[0].subject, sources[0].session
+    is_own = plan.suite.protocol == "cross-session"
+    return sources[0].dataset.name, plan.target.subject if is_own else "all", "all"
+
+
+def _sees_unlabeled(needs: Needs, view: str | None) -> str:
+    if needs.unlabeled:
+        return "always"
+    return "past" if needs.online else "yes" if view == "all" and not needs.no_sources else "no"
+
+
+def _columns(plan: TargetPlan) -> dict[str, np.ndarray]:
+    target, suite, shape = plan.target, plan.suite, plan.status.shape
+    classes = target.dataset.classes
+
+    def spread(values: Any, axis: int | None = None) -> np.ndarray:
+        """One value for all cells, or one per position along an axis."""
+        array = np.asarray(values)
+        array = np.asarray(values, dtype=object) if array.dtype.kind == "U" else array
+        if axis is not None:
+            array = array.reshape([-1 if each == axis else 1 for each in range(3)])
+        return np.broadcast_to(array, shape).ravel()
+
+    is_ok = plan.status.ravel() == STATUSES.index(OK)
+    confusion = plan.confusion.reshape(-1, len(classes), len(classes)).astype(np.int64)
+    metric = metric_for(plan)
+    scores = metrics.score(metric, confusion, plan.auc.ravel(), is_target_class(classes[-1]))
+    from_sources = spread(
+        [sum(len(each.domain) for each in group) for group in plan.source_sets], 1
+    )
+    uses_sources = spread([not each.needs.no_sources for each in plan.contenders], 2)
+    samples = from_sources * uses_sources + len(target.domain) - confusion.sum(axis=(1, 2))
+    names = [_source_names(plan, sources) for sources in plan.source_sets]
+    sees = [_sees_unlabeled(each.needs, suite.target_view) for each in plan.contenders]
+    template = " ".join(["%d"] * len(classes) ** 2)
+    written = [template % tuple(row) for row in confusion.reshape(len(confusion), -1).tolist()]
+    return {
+        "score": np.where(is_ok, scores, np.nan),
+        "time": plan.seconds.ravel(),
+        "samples": np.where(is_ok, samples, np.nan),
+        "subject": spread(target.subject),
+        "session": spread(target.session),
+        "channels": spread(len(target.dataset.first_form[0].channels or target.domain.data[0].T)),
+        "n_sessions": spread(target.n_sessions),
+        "dataset": spread(target.dataset.name),
+        "pipeline": spread([each.name for each in plan.contenders], 2),
+        "source_dataset": spread([each[0] for each in names], 1),
+        "source_subject": spread([each[1] for each in names], 1),
+        "source_session": spread([each[2] for each in names], 1),
+        "n_labeled": spread([split.n_labeled for split in plan.splits], 0),
+        "repeat": spread([split.repeat for split in plan.splits], 0),
+        "target_view": spread(suite.target_view),
+        "metric": spread(metric),
+        "status": np.array(STATUSES, object)[plan.status.ravel()],
+        "error": plan.message.ravel(),
+        "protocol": spread(suite.protocol if suite.n_labeled else f"{suite.folds}-fold"),
+        "sources": spread(suite.sources if plan.source_sets[0] else ""),
+        "sees_unlabeled": spread(sees, 2),
+        "simulated": spread(
+            any(each.dataset.reader.simulated for each in (target, *plan.source_sets[0]))
+        ),
+        "confusion": np.where(is_ok, np.array(written, object), ""),
+    }

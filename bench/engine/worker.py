@@ -1,0 +1,147 @@
+"""What a worker does, whether it is this process, another, or a Dask worker."""
+
+import pickle
+import time
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from spdbench.engine.metrics import area_under_curve, confusion_matrix
+from spdbench.engine.splits import HiddenTarget, Split, SplitTarget, Splitter
+from spdbench.engine.tasks import decide
+from spdbench.pipelines.domain import Domain, labels_of
+from spdbench.pipelines.errors import NotApplicable
+
+# A worker reports at least this often, which bounds what a crash can lose.
+BATCH_SECONDS = 1.0
+
+OK, FAILED, SKIPPED = "ok", "failed", "skipped"
+
+
+class Outcome(NamedTuple):
+    status: str
+    confusion: bytes = b""  # Little-endian 32-bit counts, row by row.
+    auc: float | None = None
+    seconds: float = 0.0
+    message: str = ""
+
+
+class Cell(NamedTuple):
+    """One score, as positions in an Assignment."""
+
+    split: int
+    sources: int
+    pipeline: int
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Tasks on one target. Domains are named by their keys, for each pipeline's form of them."""
+
+    id: str
+    splitter: Splitter
+    view: str
+    ensemble: bool
+    splits: Sequence[Split]
+    pipelines: Sequence[bytes]
+    targets: Sequence[str]
+    sources: Mapping[int, Sequence[Sequence[str]]]
+
+    def domain_keys(self) -> set[str]:
+        used = (
+            key for by_pipeline in self.sources.values() for keys in by_pipeline for key in keys
+        )
+        return {*self.targets, *used}
+
+
+class _Session:
+    """What one assignment's tasks share. Cells come split by split, so one split is kept."""
+
+    def __init__(self, assignment: Assignment, domains: Mapping[str, Domain]) -> None:
+        self.assignment, self.domains = assignment, domains
+        self.pipelines = [pickle.loads(each) for each in assignment.pipelines]
+        self.ignores_sources = [each.needs.no_sources for each in self.pipelines]
+        self.targets = {
+            key: HiddenTarget(domains[key], assignment.splitter.shuffled(len(domains[key])))
+            for key in assignment.targets
+        }
+        self.current = -1
+        self.splits: dict[str, SplitTarget] = {}
+        self.sourceless: dict[int, Outcome] = {}
+
+    def run(self, cell: Cell) -> Outcome:
+        if cell.split != self.current:
+            self.current, self.splits, self.sourceless = cell.split, {}, {}
+        if cell.pipeline in self.sourceless:
+            return self.sourceless[cell.pipeline]
+        try:
+            outcome = self._score(cell)
+        except NotApplicable as reason:
+            outcome = Outcome(SKIPPED, message=str(reason))
+        except (Exception, SystemExit) as error:
+            outcome = Outcome(
+                FAILED, message=" ".join(f"{type(error).__name__}: {error}".split())[:500]
+            )
+        if self.ignores_sources[cell.pipeline]:
+            self.sourceless[cell.pipeline] = outcome
+        return outcome
+
+    def _score(self, cell: Cell) -> Outcome:
+        job, start = self.assignment, time.perf_counter()
+        key, split = job.targets[cell.pipeline], job.splits[cell.split]
+        if key not in self.splits:
+            labelled = job.splitter.labelled(labels_of(self.domains[key]), split)
+            self.splits[key] = SplitTarget(self.targets[key], labelled)
+        sources = [self.domains[each] for each in job.sources[cell.sources][cell.pipeline]]
+        pipeline, truth = self.pipelines[cell.pipeline], self.splits[key].truth
+        seed = job.splitter.training_seed(split)
+        labels, scores = decide(pipeline, sources, self.splits[key], job.view, job.ensemble, seed)
+        confusion = confusion_matrix(truth, labels.astype(np.int64), scores.shape[1])
+        auc = area_under_curve(truth, scores)
+        return Outcome(OK, confusion.astype("<i4").tobytes(), auc, time.perf_counter() - start)
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.domains: dict[str, Domain] = {}
+        self.session: _Session | None = None
+
+    def work(
+        self, assignment: Assignment, new_domains: Mapping[str, Domain], cells: Sequence[Cell]
+    ) -> list[Outcome]:
+        """The outcomes of the first cells: one at least, and all that fit in BATCH_SECONDS."""
+        self.domains.update(new_domains)
+        if self.session is None or self.session.assignment.id != assignment.id:
+            self.session = None  # Frees its memory before the next one is built.
+            self.session = _Session(assignment, self.domains)
+        deadline, outcomes = time.perf_counter() + BATCH_SECONDS, []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for cell in cells:
+                outcomes.append(self.session.run(cell))
+                if time.perf_counter() > deadline:
+                    break
+        return outcomes
+
+
+_WORKERS: dict[str, Worker] = {}
+
+
+def start(name: str) -> None:
+    """Create a worker in this process. One BLAS thread each keeps cores free and scores equal."""
+    threadpool_limits(1)
+    _WORKERS[name] = Worker()
+
+
+def work(
+    name: str, assignment: Assignment, new_domains: Mapping[str, Domain], cells: Sequence[Cell]
+) -> list[Outcome]:
+    return _WORKERS[name].work(assignment, new_domains, cells)
+
+
+def stop(name: str) -> None:
+    _WORKERS.pop(name, None)

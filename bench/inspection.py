@@ -1,0 +1,157 @@
+"""What `spdbench check` and `spdbench list` show."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from spdbench import terminal
+from spdbench.analysis.formats import Table
+from spdbench.api import prepare
+from spdbench.cache import FeatureCache
+from spdbench.data import dataset as datasets
+from spdbench.data.extraction import feature_kind, form_for
+from spdbench.data.sources import open_reader
+from spdbench.engine import progress
+from spdbench.engine.benchmark import Resources
+from spdbench.engine.checks import check_pipeline
+from spdbench.engine.plan import PENDING
+from spdbench.engine.planning import missing_class
+from spdbench.files import writable_folder
+from spdbench.pipelines.base import Needs
+from spdbench.pipelines.catalogue import ALIGNMENTS, CATALOGUE
+from spdbench.plugins import NamedPipeline, installed_pipelines, resolve_pipelines
+from spdbench.suite import DataSpec, PipelineSpec, built_in_suites, load_suite, read_suite_file
+from spdbench.textfiles import read_yaml
+
+
+def describe_data(spec: DataSpec, cache: Path) -> tuple[Table, list[str]]:
+    """A row per session, and what is wrong or was repaired."""
+    reader = open_reader(spec)
+    features = FeatureCache(writable_folder(cache))
+    data = datasets.load_dataset(
+        reader, [form_for(reader, Needs())], features, track=progress.track
+    )
+    units = data.units(by_session=True)
+    rows = [
+        {
+            "subject": unit.subject,
+            "session": unit.session,
+            "trials": len(unit.domain),
+            "per class": " / ".join(map(str, unit.class_counts)),
+            "matrix": " x ".join(map(str, unit.domain.data.shape[1:])),
+            "rank": rank,
+            "scale": datasets.power(trials),
+            "Hz": trials.sfreq or np.nan,
+        }
+        for unit, trials, rank in zip(units, data.first_form, data.ranks, strict=True)
+    ]
+    channels = data.first_form[0].channels
+    caption = (
+        f"{data.name}{' (simulated)' * reader.simulated}: {len({unit.subject for unit in units})} "
+        f"subject(s), {len(units)} domain(s), {feature_kind(reader)} features. Classes: "
+        f"{' / '.join(data.classes)}. Channels: {', '.join(channels) if channels else 'not named'}. "
+        "Rank is the lowest before any repair; scale is the median variance."
+    )
+    problems = [
+        *data.notes,
+        *datasets.scale_warning([data]),
+        *datasets.duplicate_warnings(datasets.duplicates([data])),
+        *(f"{flaw}." for flaw in map(missing_class, units) if flaw),
+    ]
+    return Table("data", caption, pd.DataFrame(rows), {"scale": ".3g", "Hz": "g"}), problems
+
+
+def list_pipelines() -> Table:
+    rows = [
+        (
+            name + "†" * entry.make().needs.unlabeled,
+            "align" if name in ALIGNMENTS else "classify",
+            entry.summary,
+            entry.paper,
+        )
+        for name, entry in CATALOGUE.items()
+    ]
+    rows += [(name, "plug-in", point.value, "") for name, point in installed_pipelines().items()]
+    return Table(
+        "pipelines",
+        "A pipeline is ALIGNMENT, CLASSIFIER or both, such as prl+svm. † Always uses the unlabelled target trials.",
+        pd.DataFrame(rows, columns=["name", "kind", "what it does", "paper"]),
+    )
+
+
+def list_datasets() -> Table:
+    from spdbench.data.moabb_data import dataset_classes
+
+    rows = [("simulated", "any", "any"), ("sleep-edf", "sleep", "78")]
+    for name, kind in sorted(dataset_classes().items()):
+        try:
+            dataset = kind()
+        except Exception:  # It needs arguments, which a suite gives as `options`.
+            continue
+        if dataset.paradigm in ("imagery", "ssvep", "p300", "rstate") and not name.startswith(
+            "Fake"
+        ):
+            rows.append((name, dataset.paradigm, str(len(dataset.subject_list))))
+    frame = pd.DataFrame(rows, columns=["name", "paradigm", "subjects"])
+    return Table(
+        "datasets", "--data takes one of these names, or the path of your own data.", frame
+    )
+
+
+def list_suites() -> Table:
+    rows = [(name, read_suite_file(path)[0]["title"]) for name, path in built_in_suites().items()]
+    return Table(
+        "suites", "Run one with: spdbench run NAME", pd.DataFrame(rows, columns=["name", "title"])
+    )
+
+
+def check_anything(what: str, subjects: str | None, cache: Path) -> bool:
+    """Print what `what` holds. False if a pipeline fails a check; unusable input raises."""
+    path = Path(what)
+    is_yaml = path.suffix.lower() in (".yml", ".yaml")
+    is_moabb_pipeline = (
+        is_yaml and isinstance(read := read_yaml(path), dict) and {"name", "pipeline"} <= set(read)
+    )
+    is_name = all(each in CATALOGUE or each in installed_pipelines() for each in what.split("+"))
+    if path.suffix == ".py" or is_moabb_pipeline or is_name:
+        return _check_pipelines(resolve_pipelines([PipelineSpec(use=what)]))
+    is_suite = is_yaml or what in built_in_suites()
+    suite = load_suite(
+        what if is_suite else None, {"data": None if is_suite else [what], "subjects": subjects}
+    )
+    for spec in (spec for part in suite.parts() for spec in part.data):
+        table, problems = describe_data(spec, cache)
+        terminal.show_table(table)
+        for problem in [] if is_suite else problems:  # Preparing a suite reports them itself.
+            terminal.say(f"Warning: {problem}", "yellow")
+        if not problems:
+            terminal.say("Nothing is wrong with this data.")
+    if not is_suite:
+        return True
+    benchmarks = prepare(suite, Resources(cache))
+    for each in benchmarks:
+        statuses = np.concatenate([plan.status.ravel() for plan in each.plans])
+        sizes = (
+            f"N = {', '.join(map(str, each.suite.n_labeled))}"
+            if each.suite.n_labeled
+            else "cross-validated"
+        )
+        terminal.say(
+            f"{each.name}: {each.suite.protocol}, {sizes}; {', '.join(p.name for p in each.pipelines)}: "
+            f"{np.sum(statuses == PENDING):,} scores, and {np.sum(statuses != PENDING):,} skipped."
+        )
+    return _check_pipelines([each for each in benchmarks[0].pipelines if each.is_users])
+
+
+def _check_pipelines(pipelines: list[NamedPipeline]) -> bool:
+    passed = True
+    for named in pipelines:
+        progress.compile_kernels()
+        for finding in check_pipeline(named):
+            verdict = (
+                f"FAILED: {finding.problem}" if finding.problem else finding.remark or "passed"
+            )
+            terminal.say(f"{named.name}: {finding.check}: {verdict}", "red" * bool(finding.problem))
+            passed &= not finding.problem
+    return passed

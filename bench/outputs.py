@@ -1,0 +1,163 @@
+"""The `--out` folder."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spdbench import files
+from spdbench.analysis.formats import csv_safe, unguarded
+from spdbench.analysis.report import Report
+from spdbench.engine.benchmark import Benchmark
+from spdbench.fingerprint import fingerprint, versions
+from spdbench.pipelines.errors import InputError
+from spdbench.scorefile import read_scores
+
+FORMAT = 1
+MANIFEST, SCORES, SUITE = "manifest.json", "scores.csv", "suite.yml"
+_LIBRARIES = (
+    *("spdbench", "moabb", "mne", "numpy", "scipy", "scikit-learn", "numba", "pyriemann", "pot"),
+    *("pymanopt", "torch", "spd-learn"),
+)
+_EVIDENCE_NUMBERS = ("distance", "self_score", "source_self_score", "x", "y")
+
+
+def manifest_of(title: str, benchmarks: Sequence[Benchmark]) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "title": title,
+        "versions": {"python": platform.python_version(), **versions(*_LIBRARIES)},
+        "datasets": {
+            data.name: {
+                "fingerprint": fingerprint(
+                    [list(u.keys.values()) for u in each.units if u.dataset is data]
+                ),
+                "simulated": data.reader.simulated,
+                "classes": data.classes,
+            }
+            for each in benchmarks
+            for data in each.datasets
+        },
+        "pipelines": {
+            p.name: {"fingerprint": p.key, "own": p.is_users}
+            for b in benchmarks
+            for p in b.pipelines
+        },
+        "computed": sum(each.computed for each in benchmarks),
+        "cached": sum(each.cached for each in benchmarks),
+        "notes": list(dict.fromkeys(note for each in benchmarks for note in each.notes)),
+    }
+
+
+def make_report(
+    scores: pd.DataFrame | None,
+    manifest: Mapping[str, Any],
+    suite_text: str,
+    evidence: Mapping[str, pd.DataFrame],
+) -> Report:
+    datasets, pipelines = manifest.get("datasets", {}), manifest.get("pipelines", {})
+    provenance = {
+        "Suite": suite_text,
+        "Data fingerprints": "\n".join(
+            f"{name}: {each['fingerprint']}" for name, each in datasets.items()
+        ),
+        "Versions": ", ".join(
+            f"{name} {version}" for name, version in manifest.get("versions", {}).items()
+        ),
+    }
+    return Report(
+        manifest["title"],
+        scores,
+        manifest.get("notes", ()),
+        {name: text or "Not recorded." for name, text in provenance.items()},
+        {name: each["classes"] for name, each in datasets.items()},
+        [name for name, each in pipelines.items() if each["own"]],
+        evidence,
+    )
+
+
+def _write_csv(path: Path, frame: pd.DataFrame) -> None:
+    with files.replacing(path) as draft:
+        csv_safe(frame).to_csv(draft, index=False, lineterminator="\n")
+
+
+def write_run(
+    out: Path, report: Report, manifest: Mapping[str, Any], suite_text: str, with_page: bool
+) -> None:
+    """Files that an earlier run listed and this one does not write are removed, as out of date."""
+    earlier = []
+    with suppress(InputError):
+        earlier = _read_manifest(out).get("files", [])
+    frames = {f"evidence/{name}.csv": frame for name, frame in report.evidence.items()}
+    frames |= {} if report.scores is None else {SCORES: report.scores}
+    for name, frame in frames.items():
+        _write_csv(out / name, frame)
+    if suite_text:
+        files.write(out / SUITE, suite_text)
+    written = [*frames, *write_report(out, report, with_page)]
+    for name in set(earlier) - set(written):
+        if (out / name).resolve().is_relative_to(out.resolve()):
+            (out / name).unlink(missing_ok=True)
+    _write_manifest(out, manifest, written)
+
+
+def write_report(out: Path, report: Report, with_page: bool = True) -> list[str]:
+    written = []
+    for name, content in (*report.table_files(), *(report.page_files() if with_page else ())):
+        files.write(out / name, content)
+        written.append(name)
+    return written
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        return {}
+    try:
+        manifest = json.loads(path.read_text("utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {error}. Move it away to do without it.") from None
+    return manifest if isinstance(manifest, dict) and "pipelines" in manifest else {}
+
+
+def read_run(path: Path) -> Report:
+    """The report of an `--out` folder, or of a score table on its own."""
+    table = path / SCORES if path.is_dir() else path
+    if not table.is_file():
+        raise InputError(f"{table} does not exist. Give a run's --out folder, or a CSV of scores.")
+    scores, folder = read_scores(table), table.parent
+    manifest = _read_manifest(folder) if table.name == SCORES else {}
+    if not manifest:
+        return make_report(scores, {"title": table.stem}, "", {})
+    evidence = {}
+    for name in manifest.get("files", ()):
+        if name.startswith("evidence/") and (folder / name).is_file():
+            frame = pd.read_csv(folder / name, dtype=str, na_filter=False).map(unguarded)
+            for column in frame.columns.intersection(_EVIDENCE_NUMBERS):
+                frame[column] = pd.to_numeric(frame[column])
+            evidence[Path(name).stem] = frame
+    suite_text = (
+        (folder / SUITE).read_text("utf-8", "replace") if (folder / SUITE).is_file() else ""
+    )
+    return make_report(scores, manifest, suite_text, evidence)
+
+
+def refresh_report(source: Path, out: Path | None) -> tuple[Report, Path]:
+    """Write the report of `source`; in its own folder, the new files join the manifest's list."""
+    report, home = read_run(source), source if source.is_dir() else source.parent
+    out = files.writable_folder(out or home)
+    written = write_report(out, report)
+    if out.resolve() == home.resolve() and (manifest := _read_manifest(home)):
+        _write_manifest(home, manifest, list(dict.fromkeys([*manifest.get("files", []), *written])))
+    return report, out / "report.html"
+
+
+def _write_manifest(out: Path, manifest: Mapping[str, Any], written: list[str]) -> None:
+    files.write(
+        out / MANIFEST,
+        json.dumps({**manifest, "files": written}, indent=1, ensure_ascii=False) + "\n",
+    )

@@ -1,0 +1,1 @@
+"""The papers' tables and figures, as recipes for the engine."""

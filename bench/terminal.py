@@ -1,0 +1,77 @@
+"""Printing. Users' text is never read as markup."""
+
+import logging
+import sys
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from spdbench.analysis.formats import Table
+    from spdbench.analysis.report import Report
+
+_WIDTH_IN_A_FILE = 200
+_MOST_REASONS = 8
+
+
+def say(text: str = "", style: str = "", error: bool = False) -> None:
+    Console(stderr=error).print(Text(text, style), soft_wrap=True)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        is_warning = record.levelno >= logging.WARNING
+        say(
+            "Warning: " * is_warning + record.getMessage(),
+            "yellow" if is_warning else "dim",
+            error=True,
+        )
+
+
+def show_log() -> None:
+    logger = logging.getLogger("spdbench")
+    logger.handlers, logger.propagate = [_Notes()], False
+    logger.setLevel(logging.INFO)
+
+
+def show_table(table: "Table") -> None:
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for cell in table.header:
+        shown.add_column(
+            Text(cell.text), justify="right" if cell.is_number else "left", overflow="fold"
+        )
+    starred = {name for _, name in table.starred}
+    for row in table.rows:
+        # A space in place of the star keeps the digits of a column in line.
+        ends = [
+            " " * (head.text in starred and cell.text[-1] != "*")
+            for head, cell in zip(table.header, row, strict=True)
+        ]
+        shown.add_row(
+            *(
+                Text(cell.text + end, "bold" * cell.bold)
+                for cell, end in zip(row, ends, strict=True)
+            )
+        )
+    say()
+    Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE).print(shown)
+    say(table.caption, "dim")
+
+
+def show_report(report: "Report") -> None:
+    for table in (*report.headline_tables, *(report.opening.tables if report.opening else ())):
+        show_table(table)
+    for sentence in report.answer:
+        say()
+        say(sentence)
+    say()
+    if report.unscored:
+        frame = report.unscored.frame
+        for row in frame.head(_MOST_REASONS).itertuples():
+            text = f"{row.status.capitalize()}: {row.tasks:,} task(s) of {row.pipeline} on {row.dataset}: {row.reason}"
+            say(text, "red" * (row.status == "failed"))
+        if len(frame) > _MOST_REASONS:
+            say(f"{len(frame) - _MOST_REASONS} more reasons are in tables/unscored.md.")

@@ -1,0 +1,214 @@
+"""Reading text and tables however they were saved. Every text format comes through here."""
+
+import codecs
+import csv
+import io
+import logging
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from spdbench import limits
+from spdbench.pipelines.errors import InputError
+
+log = logging.getLogger("spdbench")
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEADER_SEARCH_LINES = 50
+
+
+def read_text(path: Path, max_bytes: int | None = None) -> str:
+    try:
+        if max_bytes:
+            limits.require_at_most(max_bytes, path.stat().st_size, f"Bytes in {path}", "Split it.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    try:
+        text = raw.decode(_unicode_encoding(raw))
+    except UnicodeDecodeError:
+        text = _decode_legacy(raw, path)
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    head = raw[:400]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _decode_legacy(raw: bytes, path: Path) -> str:
+    """Western text has its accents one or two at a time; other code pages cannot be told apart."""
+    text = raw.decode("cp1252", errors="replace")
+    if doubtful := re.search(r"[^\x00-\x7f]{3}|[\ufffd\x00]|[a-zA-Z][^\w\x00-\x7f’–—][a-z]", text):
+        line = text.count("\n", 0, doubtful.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: the text is neither Unicode nor Western European, so its "
+            "encoding is ambiguous. Save the file as UTF-8."
+        )
+    log.warning("%s is not UTF-8; it was read as Western European (Windows-1252).", path.name)
+    return text
+
+
+def key_form(text: str) -> str:
+    """`N labeled`, `n-labeled` and `n_labeled` are the same key or column."""
+    return re.sub(r"[\s-]+", "_", text.strip().casefold())
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def read_table(path: Path, required: Collection[str], max_bytes: int | None = None) -> pd.DataFrame:
+    """A CSV or Excel table as text cells, under its first row that names the required columns.
+
+    The index is the line number; `attrs["delimiter"]` is what separated the cells.
+    """
+    text = _sheet_as_csv(path) if path.suffix.lower() == ".xlsx" else read_text(path, max_bytes)
+    skipped, delimiter, header = _find_header(text, required, path)
+    named = [name for name in header if name]
+    if repeated := {name for name in named if named.count(name) > 1}:
+        raise InputError(f"{path} has two columns named '{min(repeated)}'. Remove one.")
+    body = io.StringIO(text.split("\n", skipped)[-1])
+    try:
+        table = pd.read_csv(
+            body,
+            sep=delimiter,
+            header=None,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=delimiter != "\t",
+        )
+    except pd.errors.ParserError as error:
+        cause = re.sub(r"(?<=line )\d+", lambda line: str(int(line[0]) + skipped), str(error))
+        raise InputError(
+            f"{path} is not a regular table ({cause.split('error: ')[-1].strip()}). "
+            f"Put quotes around cells that hold '{delimiter}'."
+        ) from None
+    table.columns, table.index = header, table.index + skipped + 1
+    table = table[named].iloc[1:]
+    for column in named:
+        codes, values = pd.factorize(table[column].fillna(""))
+        table[column] = pd.Index([tidy(value) for value in values], dtype=object).take(codes)
+    first = next(iter(required))
+    repeats_header = table[first].str.casefold() == first
+    table = table[(table != "").any(axis=1) & ~repeats_header]
+    if table.empty:
+        raise InputError(f"{path} has a header but no rows.")
+    table.attrs["delimiter"] = delimiter
+    return table
+
+
+def _find_header(text: str, required: Collection[str], path: Path) -> tuple[int, str, list[str]]:
+    lacking = set(required)
+    for number, line in enumerate(text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES]):
+        for delimiter in ",;\t|":
+            cells = next(
+                csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), []
+            )
+            header = [key_form(cell) for cell in cells]
+            lacking = min(lacking, set(required) - set(header), key=len)
+            if not lacking:
+                return number, delimiter, header
+    raise InputError(
+        f"{path} has no column {', '.join(sorted(lacking))}. Its header must name the columns "
+        f"{', '.join(required)}."
+    )
+
+
+def _sheet_as_csv(path: Path) -> str:
+    import zipfile
+
+    import openpyxl
+
+    out = io.StringIO()
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        limits.require_at_most(2**28, unpacked, f"Unpacked bytes in {path}", "Save it as CSV.")
+        book = openpyxl.load_workbook(path, data_only=True)
+        csv.writer(out, lineterminator="\n").writerows(
+            [_shown(cell) for cell in row] for row in book.worksheets[0].iter_rows()
+        )
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path} cannot be read as an Excel workbook: {error}.") from None
+    return out.getvalue()
+
+
+def _shown(cell: Any) -> str:
+    """A cell as Excel shows it: the number 1 in the format 00 is subject 01."""
+    if isinstance(cell.value, int | float) and cell.value == int(cell.value):
+        width = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+        return str(int(cell.value)).zfill(width)
+    return "" if cell.value is None else str(cell.value)
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML's plain scalars without its surprises: `01`, `no` and `2020-01-01` stay text."""
+
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode)]
+        if len(set(keys)) < len(keys):
+            twice = next(key for index, key in enumerate(keys) if key in keys[:index])
+            raise yaml.MarkedYAMLError(None, None, f"'{twice}' is given twice", node.start_mark)
+        return super().construct_mapping(node, deep)
+
+
+for _tag, _pattern in {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9]\d*)",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+)",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"^({_pattern})$"), None)
+
+
+def read_yaml(path: Path) -> Any:
+    text = unicodedata.normalize("NFC", read_text(path, limits.SUITE_BYTES)).replace("\xa0", " ")
+    text = re.sub(r"(?m)[ \t]+$", "", text)
+    try:
+        _refuse_oversized(yaml.parse(text, Loader=yaml.SafeLoader), path)
+        return yaml.load(text, Loader=_Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line} is not valid YAML: {error.problem}.") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _refuse_oversized(events: Iterator[yaml.Event], path: Path) -> None:
+    """Count the values that aliases would expand to, without expanding them."""
+    total, sizes = 0.0, {}
+    open_nodes: list[tuple[str | None, float]] = []
+    for event in events:
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_nodes.append((event.anchor, total))
+            if event.anchor:
+                sizes[event.anchor] = float(limits.SUITE_VALUES)  # An alias to it now is a cycle.
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = open_nodes.pop()
+            sizes[anchor or ""] = total - start
+        total += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
+        what = f"Values in {path}, with its aliases expanded"
+        limits.require_at_most(limits.SUITE_VALUES, total, what, "Use fewer aliases.")
+        limits.require_at_most(limits.SUITE_DEPTH, len(open_nodes), f"Nesting in {path}", "")

@@ -1,0 +1,1 @@
+"""Alignments, a file per method."""

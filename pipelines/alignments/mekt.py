@@ -1,0 +1,87 @@
+"""Manifold embedded knowledge transfer (Zhang and Wu 2020)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag, eigh
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import kneighbors_graph
+
+from spdbench.pipelines.alignments.moments import class_centroids, row_space
+from spdbench.pipelines.base import Alignment, Needs
+from spdbench.pipelines.domain import Domain, Target, labels_of, pooled, training_parts
+from spdbench.pipelines.maps import Chain, Maps, Project, Whiten, log_vectors
+
+
+class MEKT(Alignment):
+    """Re-centred tangent vectors, projected by A for the sources and by B for the target.
+
+    A and B minimise the gap between the joint distributions (with pseudo-labels, renewed
+    `n_iterations` times), plus `alpha` times the scatter within source classes, `beta` times the
+    target's roughness on its neighbour graph, and `rho` times ‖B - A‖² + ‖B‖², relative to the
+    target's variance plus `alpha` times the scatter between source classes. T_l counts among the
+    sources.
+    """
+
+    needs = Needs(unlabeled=True)
+    default_classifier = "lda"
+
+    def __init__(
+        self,
+        n_components: int = 10,
+        alpha: float = 0.01,
+        beta: float = 0.1,
+        rho: float = 20.0,
+        n_neighbors: int = 10,
+        n_iterations: int = 5,
+    ) -> None:
+        self.n_components = n_components
+        self.alpha = alpha
+        self.beta = beta
+        self.rho = rho
+        self.n_neighbors = n_neighbors
+        self.n_iterations = n_iterations
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        *tangents, own = (Chain(Whiten(each), log_vectors) for each in (*sources, target.visible))
+        vectors = [tangent(source) for tangent, source in zip(tangents, sources, strict=True)]
+        seen = target._mapped(own)
+        labelled, unlabelled = pooled(training_parts(vectors, seen)), seen.visible.data
+        # The solution lies in the span of the trials, which is far smaller at many channels.
+        span = row_space(np.concatenate([labelled.data, unlabelled]))
+        a, b = self._projections(Project(span)(labelled), unlabelled @ span)
+        maps = [Chain(tangent, Project(span @ a)) for tangent in tangents]
+        return Maps(maps, Chain(own, Project(span @ b)))
+
+    def _projections(self, source: Domain, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        labels, size = labels_of(source), target.shape[1]
+        centroids = class_centroids(source)[labels]
+        within, between = source.data - centroids, centroids - source.data.mean(axis=0)
+        centred = target - target.mean(axis=0)
+        kept = block_diag(self.alpha * between.T @ between, centred.T @ centred)
+        penalty = block_diag(self.alpha * within.T @ within, self.beta * self._roughness(target))
+        penalty += self.rho * np.kron([[1, -1], [-1, 2]], np.eye(size))
+
+        one_hot, gap = np.eye(labels.max() + 1), np.zeros((1, 2 * size))
+        leading = (max(2 * size - self.n_components, 0), 2 * size - 1)
+        for _ in range(max(self.n_iterations, 1)):
+            axes = eigh(kept, penalty + gap.T @ gap, subset_by_index=leading)[1]
+            a, b = np.split(axes / np.linalg.norm(axes, axis=0), 2)
+            lda = LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
+            guessed = lda.fit(source.data @ a, labels).predict(target @ b)
+            gap = np.hstack(
+                [
+                    one_hot[labels].T @ source.data / len(source),
+                    -one_hot[guessed].T @ target / len(target),
+                ]
+            )
+        return a, b
+
+    def _roughness(self, vectors: np.ndarray) -> np.ndarray:
+        """Xᵀ L X, with L the normalised Laplacian of the heat-kernel neighbour graph (σ = 1)."""
+        graph = kneighbors_graph(vectors, min(self.n_neighbors, len(vectors) - 1), mode="distance")
+        graph.data = np.exp(-(graph.data**2 - graph.data.min() ** 2) / 2)
+        graph = graph.maximum(graph.T)
+        degrees = np.maximum(np.asarray(graph.sum(axis=1)), 1e-300)
+        scaled = vectors / np.sqrt(degrees)
+        return vectors.T @ vectors - scaled.T @ (graph @ scaled)

@@ -1,0 +1,62 @@
+"""Moment alignment (Maman, Yair, Eytan and Talmon 2019, Algorithm 1)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spdbench.pipelines import geometry
+from spdbench.pipelines.alignments.transport import common_mean, transporter
+from spdbench.pipelines.base import Alignment, Needs
+from spdbench.pipelines.domain import Domain, Target, labels_of
+from spdbench.pipelines.maps import Chain, Congruence, Maps, Project, log_vectors
+
+
+def class_centroids(vectors: Domain) -> np.ndarray:
+    labels = labels_of(vectors)
+    return np.stack([vectors.data[labels == label].mean(axis=0) for label in np.unique(labels)])
+
+
+def row_space(vectors: np.ndarray) -> np.ndarray:
+    """The principal axes that carry any variance, in columns, largest first."""
+    _, values, axes = np.linalg.svd(vectors, full_matrices=False)
+    return axes[values > 1e-6 * values[0]].T
+
+
+class MomentAlignment(Alignment):
+    """Parallel transport, tangent vectors at Q, then each domain onto its own principal axes.
+
+    An axis takes the sign that makes it point the same way as the first domain's. With
+    `signs_from_labels` and N > 0, it takes the sign that orders the class means the same way.
+    """
+
+    needs = Needs(unlabeled=True)
+    default_classifier = "svm3"
+
+    def __init__(self, signs_from_labels: bool = True) -> None:
+        self.signs_from_labels = signs_from_labels
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        domains = [*sources, target.visible]
+        common = common_mean(domains)
+        whiten = geometry.invsqrtm(common)
+        tangents = [
+            Chain(Congruence(whiten @ transporter(domain.mean, common)), log_vectors)
+            for domain in domains
+        ]
+        vectors = [tangent(domain) for tangent, domain in zip(tangents, domains, strict=True)]
+        axes = [row_space(each.data) for each in vectors]
+        rank = min(each.shape[1] for each in axes)
+        axes = [each[:, :rank] for each in axes]
+
+        patterns = axes
+        if self.signs_from_labels and len(target.labeled):
+            labelled = [*vectors[:-1], tangents[-1](target.labeled)]
+            patterns = [
+                class_centroids(each) @ own for each, own in zip(labelled, axes, strict=True)
+            ]
+        signs = [np.where(np.sum(each * patterns[0], axis=0) < 0, -1, 1) for each in patterns]
+        *maps, last = (
+            Chain(tangent, Project(own * sign))
+            for tangent, own, sign in zip(tangents, axes, signs, strict=True)
+        )
+        return Maps(maps, last)

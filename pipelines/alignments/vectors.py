@@ -1,0 +1,81 @@
+"""Steps that turn trials into vectors, the same way in every domain (thesis 2.5.1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spdbench.pipelines import geometry
+from spdbench.pipelines.base import Alignment, Needs
+from spdbench.pipelines.domain import Domain, Target, epochs_of, labels_of, pooled, training_parts
+from spdbench.pipelines.features import covariances
+from spdbench.pipelines.maps import Chain, Congruence, Maps, for_all, log_vectors
+
+
+def _flat_epochs(domain: Domain) -> Domain:
+    return domain.with_data(epochs_of(domain).reshape(len(domain), -1))
+
+
+def _diagonal(domain: Domain) -> Domain:
+    return domain.with_data(np.einsum("nii->ni", domain.matrices))
+
+
+def _with_matrices(domain: Domain) -> Domain:
+    return domain if domain.data.ndim == 3 else domain.with_data(covariances(epochs_of(domain)))
+
+
+class FlatEpochs(Alignment):
+    """The epoch's samples as one vector."""
+
+    needs = Needs(epochs=True, own_features=True)
+    default_classifier = "mdm-euc"
+    _sees_all_bands = True
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        return for_all(sources, _flat_epochs)
+
+
+class Diagonal(Alignment):
+    """The variance of each channel."""
+
+    default_classifier = "lda"
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        return for_all(sources, _diagonal)
+
+
+class TangentSpace(Alignment):
+    """Whitened tangent vectors at the mean of the training matrices."""
+
+    default_classifier = "lda"
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        whiten = geometry.invsqrtm(pooled(training_parts(sources, target)).mean)
+        return for_all(sources, Chain(Congruence(whiten), log_vectors))
+
+
+class CommonSpatialPatterns(Alignment):
+    """Log-variances along pyRiemann's CSP filters."""
+
+    default_classifier = "lda"
+
+    def __init__(self, n_filters: int = 6) -> None:
+        self.n_filters = n_filters
+
+    def learn(self, sources: Sequence[Domain], target: Target) -> Maps:
+        from pyriemann.spatialfilters import CSP
+
+        training = pooled([_with_matrices(part) for part in training_parts(sources, target)])
+        # The joint diagonalisation behind multiclass CSP has absolute tolerances.
+        matrices = training.matrices / np.einsum("nii->ni", training.matrices).mean()
+        csp = CSP(nfilter=self.n_filters).fit(matrices, labels_of(training))
+        return for_all(sources, _LogVariances(csp.filters_))
+
+
+@dataclass(frozen=True, eq=False)
+class _LogVariances:
+    filters: np.ndarray
+
+    def __call__(self, domain: Domain) -> Domain:
+        filtered = geometry.congruence(self.filters, _with_matrices(domain).matrices)
+        return domain.with_data(np.log(np.einsum("nii->ni", filtered)))

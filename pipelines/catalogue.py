@@ -1,0 +1,153 @@
+"""The named steps, and pipelines built from names such as `prl+svm`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, get_type_hints
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from sklearn.base import clone
+
+from spdbench.pipelines.alignments import (
+    direct,
+    erp,
+    imputation,
+    mekt,
+    moments,
+    procrustes,
+    recentre,
+    reduction,
+    tangent_alignment,
+    transcending,
+    transport,
+    vectors,
+)
+from spdbench.pipelines.alignments.optimal_transport import OptimalTransport
+from spdbench.pipelines.base import Alignment, Classifier, Step
+from spdbench.pipelines.classifiers.fbcsp import FBCSP
+from spdbench.pipelines.classifiers.foreign import Foreign
+from spdbench.pipelines.classifiers.linear import LDA, SVM, LogisticRegression
+from spdbench.pipelines.classifiers.nearest import KNN, MDM, MDWM
+from spdbench.pipelines.errors import InputError, unknown
+from spdbench.pipelines.pipeline import Pipeline
+
+
+@dataclass(frozen=True)
+class Entry:
+    make: Callable[[], Step]
+    summary: str
+    paper: str
+
+
+THESIS = "Rodrigues 2019"
+YAIR_PT, YAIR_OT, JU = "Yair 2019 (PT)", "Yair 2019 (OT)", "Ju and Guan 2022"
+
+# fmt: off
+ALIGNMENTS = {
+    "clb": Entry(direct.Calibration, "Train on the labelled target trials alone", THESIS),
+    "dct": Entry(direct.Direct, "No alignment", THESIS),
+    "rct": Entry(recentre.Recentre, "Re-centre each domain on the identity", THESIS),
+    "str": Entry(procrustes.RecentreAndStretch, "Re-centre and equalise dispersions", THESIS),
+    "rpa": Entry(procrustes.RPA, "Re-centre, stretch and rotate", THESIS),
+    "mt": Entry(transport.MeanTransport, "Tangent vectors at each domain's own mean", YAIR_PT),
+    "prl": Entry(transport.ParallelTransport, "Parallel transport to the mean of means", YAIR_PT),
+    "opt": Entry(OptimalTransport, "Optimal transport of the source onto the target", YAIR_OT),
+    "opt-labels": Entry(partial(OptimalTransport, labels=True),
+                        "Optimal transport that keeps source classes apart", YAIR_OT),
+    "opt-euclid": Entry(partial(OptimalTransport, labels=True, cost="frobenius"),
+                        "opt-labels with the Frobenius cost", YAIR_OT),
+    "ma": Entry(moments.MomentAlignment, "Parallel transport, then principal axes", "Maman 2019"),
+    "dt": Entry(transcending.Transcend, "RPA between different electrode sets", THESIS),
+    "dt-uns": Entry(transcending.TranscendUnsupervised, "dt without the rotation", THESIS),
+    "impute": Entry(imputation.Impute, "Lost electrodes filled in by dt", THESIS),
+    "spline": Entry(imputation.SphericalSpline, "Lost electrodes interpolated", THESIS),
+    "ea": Entry(recentre.EuclideanAlignment, "Re-centre by the arithmetic mean", "He and Wu 2020"),
+    "rct-online": Entry(recentre.OnlineRecentre, "Re-centre by past trials only", "Zanini 2018"),
+    "tsa": Entry(tangent_alignment.TangentSpaceAlignment,
+                 "Procrustes analysis of tangent vectors", "Bleuzé 2022"),
+    "mekt": Entry(mekt.MEKT, "Tangent subspaces that match class by class", "Zhang and Wu 2020"),
+    "euc-pca": Entry(reduction.EuclideanPCA, "Reduce to the directions of most variance", THESIS),
+    "rie-pca": Entry(reduction.RiemannianPCA, "Reduce, keeping Riemannian dispersion", THESIS),
+    "sel-good": Entry(reduction.SelectElectrodes, "Keep 12 motor electrodes, or any named", THESIS),
+    "sel-bad": Entry(partial(reduction.SelectElectrodes, reduction.LEFT_FRONTAL),
+                     "Keep 12 left frontal electrodes", THESIS),
+    "cov": Entry(direct.Direct, "The covariance, as it is", THESIS),
+    "epo": Entry(vectors.FlatEpochs, "The epoch's samples as a vector", THESIS),
+    "dia": Entry(vectors.Diagonal, "The channels' variances", THESIS),
+    "tgs": Entry(vectors.TangentSpace, "Tangent vectors at the training mean", THESIS),
+    "csp": Entry(vectors.CommonSpatialPatterns, "Log-variances of CSP components", THESIS),
+    "erpcov": Entry(erp.ErpCovariance, "P300 covariance with a prototype", THESIS),
+    "xdwcov": Entry(partial(erp.ErpCovariance, n_filters=4), "erpcov after xDAWN", THESIS),
+    "detcov": Entry(erp.DetectedErpCovariance, "erpcov with a label-free prototype", YAIR_OT),
+    "xdw": Entry(erp.XdawnVectors, "The xDAWN-filtered epoch as a vector", THESIS),
+}
+
+CLASSIFIERS = {
+    "mdm": Entry(MDM, "Nearest Riemannian class mean", "Barachant 2012"),
+    "mdm-rie": Entry(MDM, "The thesis's name for mdm", THESIS),
+    "mdm-log": Entry(partial(MDM, "logeuclid"), "Nearest log-Euclidean class mean", THESIS),
+    "mdm-euc": Entry(partial(MDM, "euclid"), "Nearest Euclidean class mean", THESIS),
+    "knn": Entry(KNN, "Five nearest trials, Riemannian distance", THESIS),
+    "knn-rie": Entry(KNN, "The thesis's name for knn", THESIS),
+    "knn-euc": Entry(partial(KNN, metric="euclid"), "Five nearest trials, Euclidean", THESIS),
+    "svm": Entry(SVM, "Linear SVM on tangent vectors", YAIR_PT),
+    "svm3": Entry(partial(SVM, degree=3), "Cubic SVM on tangent vectors", "Maman 2019"),
+    "lda": Entry(LDA, "Shrinkage LDA on tangent vectors", THESIS),
+    "lr": Entry(LogisticRegression, "Logistic regression on tangent vectors", "Barachant 2012"),
+    "tsm": Entry(LDA, "Tangent space mapping: the paper's name for lda", JU),
+    "fbcsp": Entry(FBCSP, "Filter bank CSP, feature selection and LDA", JU),
+    "mdwm": Entry(MDWM, "MDM between the sources' and the target's means", "Kalunga 2018"),
+}
+# fmt: on
+
+CATALOGUE = ALIGNMENTS | CLASSIFIERS
+
+
+def make_step(name: str) -> Any:
+    if name.casefold() not in CATALOGUE:
+        raise unknown("pipeline", name, CATALOGUE, "`spdbench list pipelines` shows them all.")
+    return CATALOGUE[name.casefold()].make()
+
+
+def make_pipeline(name: str, params: Mapping[str, Any] | None = None) -> Pipeline:
+    """The pipeline `ALIGNMENT+...+CLASSIFIER`, where either part may be left out.
+
+    A key of `params` is `STEP.PARAMETER`, or a parameter that only one of the steps has.
+    """
+    names = [each.strip().casefold() for each in name.split("+")]
+    return assemble([(each, make_step(each)) for each in names], params or {})
+
+
+def assemble(steps: list[tuple[str, Any]], params: Mapping[str, Any]) -> Pipeline:
+    """Named steps as a pipeline, with the last alignment's default classifier if there is none."""
+    steps = [(name, clone(step)) for name, step in steps]
+    if isinstance(last := steps[-1][1], Alignment):
+        steps.append((last.default_classifier, make_step(last.default_classifier)))
+    for name, step in steps[:-1]:
+        if not isinstance(step, Alignment):
+            raise InputError(f"'{name}' is a classifier, so it must come last in its pipeline.")
+    assert isinstance(steps[-1][1], Classifier)
+    for key, value in params.items():
+        _set_parameter(steps, key, value)
+    return Pipeline([step for _, step in steps[:-1]], steps[-1][1])
+
+
+def _set_parameter(steps: list[tuple[str, Any]], key: str, value: Any) -> None:
+    owners = {}
+    for name, step in steps:
+        owner = step.estimator if isinstance(step, Foreign) else step
+        owners |= {f"{name}.{each}": (owner, each) for each in owner.get_params()}
+    matches = [full for full, (_, bare) in owners.items() if key in (full, bare)]
+    if not matches:
+        raise unknown("parameter", key, owners, "" if owners else "This pipeline has none.")
+    if len(matches) > 1:
+        raise InputError(f"Parameter '{key}' is ambiguous: write {' or '.join(matches)}.")
+    owner, parameter = owners[matches[0]]
+    if type(owner).__module__.startswith("spdbench."):
+        kind = get_type_hints(type(owner).__init__).get(parameter, Any)
+        try:
+            adapter = TypeAdapter(kind, config=ConfigDict(arbitrary_types_allowed=True))
+            value = adapter.validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{matches[0]} = {value!r}: {error.errors()[0]['msg']}.") from None
+    owner.set_params(**{parameter: value})

@@ -1,0 +1,39 @@
+"""Filter bank common spatial patterns (Ang et al. 2008)."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from spdbench.pipelines.alignments.vectors import CommonSpatialPatterns
+from spdbench.pipelines.base import Classifier, Decider, Needs
+from spdbench.pipelines.classifiers.linear import LDA
+from spdbench.pipelines.domain import Domain, Target
+from spdbench.pipelines.pipeline import Pipeline
+
+
+class FBCSP(Classifier):
+    """CSP in each band; LDA on the `n_features` log-variances that tell most about the class."""
+
+    needs = Needs(filter_bank=True)
+
+    def __init__(self, n_filters: int = 4, n_features: int = 10) -> None:
+        self.n_filters = n_filters
+        self.n_features = n_features
+
+    def train(self, sources: Sequence[Domain], target: Target) -> Decider:
+        filters = CommonSpatialPatterns(self.n_filters)
+        return Pipeline([filters], _SelectingLDA(self.n_features)).train(sources, target)
+
+
+class _SelectingLDA(LDA):
+    def __init__(self, n_features: int) -> None:
+        super().__init__()
+        self.n_features = n_features
+
+    def _estimator(self, training: Domain) -> Any:
+        from sklearn.feature_selection import SelectKBest, mutual_info_classif
+        from sklearn.pipeline import make_pipeline
+
+        count = min(self.n_features, training.data.shape[1])
+        selection = SelectKBest(partial(mutual_info_classif, random_state=0), k=count)
+        return make_pipeline(selection, super()._estimator(training))

@@ -1,0 +1,153 @@
+"""Estimators of scikit-learn, MOABB, pyRiemann and skada, as they are."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline as SklearnPipeline
+
+from spdbench.pipelines.base import Alignment, Classifier, Decider, Decision, Needs, align
+from spdbench.pipelines.classifiers.linear import as_vectors, decide_with
+from spdbench.pipelines.domain import Domain, Target, epochs_of, labels_of, training_parts
+from spdbench.pipelines.pipeline import AfterMap, Pipeline
+
+Input = Literal["epochs", "bands", "matrices", "vectors"]
+
+_TARGET = "target"
+_SKADA_TARGET, _SKADA_UNKNOWN_LABEL = -1, -1
+_TAKE_EPOCHS = ("pyriemann.estimation", "mne.", "moabb.")
+_TAKE_BANDS = ("FilterBank", "ExtendedSSVEPSignal")
+
+
+def _parts(estimator: Any) -> Iterator[Any]:
+    yield estimator
+    yield from estimator.get_params(deep=True).values()
+
+
+def _uses(estimator: Any, package: str) -> bool:
+    return any(type(part).__module__.startswith(package) for part in _parts(estimator))
+
+
+def _first_step(estimator: Any) -> Any:
+    if isinstance(estimator, SklearnPipeline):
+        return _first_step(estimator.steps[0][1])
+    if type(estimator).__name__ in _TAKE_BANDS:
+        return estimator
+    for wrapped in ("estimator", "base_estimator"):
+        if hasattr(getattr(estimator, wrapped, None), "get_params"):
+            return _first_step(getattr(estimator, wrapped))
+    return estimator
+
+
+def guess_input(estimator: Any) -> Input:
+    """What the estimator's first step takes, judged by the library that it comes from."""
+    first = type(_first_step(estimator))
+    if first.__name__ in _TAKE_BANDS:
+        return "bands"
+    if first.__module__.startswith(_TAKE_EPOCHS) or first.__name__ == "Xdawn":
+        return "matrices" if first.__name__ == "Shrinkage" else "epochs"
+    if first.__module__.startswith(("sklearn.", "skada.")):
+        return "matrices" if first.__name__ == "FunctionTransformer" else "vectors"
+    return "matrices"
+
+
+def as_pipeline(estimator: Any, input: Input | None = None) -> Pipeline:
+    """Wrap a classifier; our own alignments at the head of its pipeline keep their domains."""
+    if isinstance(estimator, Pipeline):
+        return estimator
+    alignments = []
+    while isinstance(estimator, SklearnPipeline) and isinstance(estimator[0], Alignment):
+        alignments.append(estimator[0])
+        estimator = estimator[1:] if len(estimator) > 2 else estimator[1]
+    is_ours = isinstance(estimator, Classifier)
+    return Pipeline(alignments, estimator if is_ours else Foreign(estimator, input))
+
+
+def _array(domain: Domain, input: Input) -> np.ndarray:
+    """A writable copy in MOABB's layout: some estimators overwrite their input."""
+    if input in ("matrices", "vectors"):
+        return np.array(domain.data)
+    epochs = np.array(epochs_of(domain), dtype=np.float64)
+    return np.moveaxis(epochs, 1, -1) if epochs.ndim == 4 else epochs
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    estimator: Any
+    input: Input
+    n_classes: int
+
+    def __call__(self, trials: Domain) -> Decision:
+        return decide_with(self.estimator, _array(trials, self.input), self.n_classes)
+
+
+class Foreign(Classifier):
+    """Fits a copy of `estimator` on S and T_l, telling it the domains in its library's own way.
+
+    input: what it takes; by default, guessed from its first step.
+    random_state: fills the estimator's own, where they are None.
+    """
+
+    def __init__(
+        self, estimator: Any, input: Input | None = None, random_state: int | None = None
+    ) -> None:
+        self.estimator = estimator
+        self.input = input
+        self.random_state = random_state
+
+    @property
+    def needs(self) -> Needs:
+        input = self.input or guess_input(self.estimator)
+        needs = Needs(
+            unlabeled=_uses(self.estimator, "skada."),
+            labels=_uses(self.estimator, "pyriemann.transfer"),
+        )
+        if input in ("epochs", "bands"):
+            return replace(needs, epochs=True, own_features=True, filter_bank=input == "bands")
+        return needs
+
+    def train(self, sources: Sequence[Domain], target: Target) -> Decider:
+        estimator, input = clone(self.estimator), self.input or guess_input(self.estimator)
+        if (
+            input == "epochs"
+            and target.labeled.epochs is None
+            and _starts_with_covariances(estimator)
+        ):
+            estimator, input = estimator[1:], "matrices"
+        aligned = as_vectors(sources, target) if input == "vectors" else align([], sources, target)
+        parts = training_parts(aligned.sources, aligned.target)
+        X = np.concatenate([_array(part, input) for part in parts])
+        y = np.concatenate([labels_of(part) for part in parts])
+        domain = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        self._configure(estimator)
+
+        if _uses(estimator, "skada."):
+            visible = _array(aligned.target.visible, input)
+            estimator.fit(
+                np.concatenate([X, visible]),
+                np.concatenate([y, np.full(len(visible), _SKADA_UNKNOWN_LABEL)]),
+                sample_domain=np.concatenate([domain + 1, np.full(len(visible), _SKADA_TARGET)]),
+            )
+        elif _uses(estimator, "pyriemann.transfer"):
+            names = [*(f"source{index}" for index in range(len(sources))), _TARGET]
+            # Padded, so that the classes sort as text in the order of their numbers.
+            encoded = [f"{names[own]}/{label:04d}" for own, label in zip(domain, y, strict=True)]
+            estimator.fit(X, np.array(encoded))
+        else:
+            estimator.fit(X, y)
+        return AfterMap(aligned.maps.target, _Fitted(estimator, input, y.max() + 1))
+
+    def _configure(self, estimator: Any) -> None:
+        for name, value in estimator.get_params(deep=True).items():
+            if name.endswith("random_state") and value is None:
+                estimator.set_params(**{name: self.random_state or 0})
+            elif name.endswith("target_domain"):
+                estimator.set_params(**{name: _TARGET})
+            elif name.endswith("domain_weight") and value is not None:
+                raise ValueError(f"{name} names domains, which change from task to task: unset it")
+
+
+def _starts_with_covariances(estimator: Any) -> bool:
+    return isinstance(estimator, SklearnPipeline) and type(estimator[0]).__name__ == "Covariances"

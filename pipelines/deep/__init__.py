@@ -1,0 +1,1 @@
+"""Neural networks. `classifiers` imports without PyTorch; the other modules need it."""

@@ -1,0 +1,143 @@
+"""The affine-invariant geometry of symmetric positive definite (SPD) matrices.
+
+Pure functions. A stack has shape (n, d, d). No input is modified.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spdbench.pipelines.geometry.karcher import karcher_mean
+from spdbench.pipelines.geometry.kernels import eigh_stack, factorise, squared_distance_table
+
+__all__ = [
+    "congruence",
+    "expm",
+    "geodesic",
+    "invsqrtm",
+    "logm",
+    "mean",
+    "powm",
+    "sqrtm",
+    "squared_distances",
+    "vectorise",
+]
+
+_NOT_POSITIVE = "a matrix is not positive definite"
+
+
+def _for_kernel(array: np.ndarray) -> np.ndarray:
+    """One array type for every call, since Numba compiles a kernel anew for each."""
+    view = np.ascontiguousarray(array, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues in no set order, and the matching eigenvectors in rows."""
+    # LAPACK wins when most lanes would be empty, or when a block outgrows the CPU's caches.
+    if matrices.ndim == 3 and len(matrices) >= 4 and matrices.shape[-1] <= 128:
+        return eigh_stack(_for_kernel(matrices))
+    values, vectors = np.linalg.eigh(matrices)
+    return values, vectors.mT
+
+
+def recompose(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The inverse of `eigh`."""
+    return (vectors.mT * values[..., None, :]) @ vectors
+
+
+def _apply(function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray) -> np.ndarray:
+    values, vectors = eigh(matrices)
+    if not (values > 0).all():
+        raise ValueError(_NOT_POSITIVE)
+    return recompose(function(values), vectors)
+
+
+def logm(matrices: np.ndarray) -> np.ndarray:
+    return _apply(np.log, matrices)
+
+
+def sqrtm(matrices: np.ndarray) -> np.ndarray:
+    return _apply(np.sqrt, matrices)
+
+
+def powm(matrices: np.ndarray, power: float) -> np.ndarray:
+    return _apply(lambda values: values**power, matrices)
+
+
+def invsqrtm(matrices: np.ndarray) -> np.ndarray:
+    return powm(matrices, -0.5)
+
+
+def expm(symmetric: np.ndarray) -> np.ndarray:
+    values, vectors = eigh(symmetric)
+    return recompose(np.exp(values), vectors)
+
+
+def congruence(by: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """E C Eᵀ for each matrix C, with E = `by` of shape (p, d)."""
+    return by @ (matrices @ np.ascontiguousarray(by.T))
+
+
+def geodesic(start: np.ndarray, end: np.ndarray, position: float) -> np.ndarray:
+    """The point at `position` (0 to 1) on the shortest path between two matrices."""
+    factor = np.linalg.cholesky(start)
+    return congruence(factor, powm(congruence(np.linalg.inv(factor), end), position))
+
+
+def mean(
+    matrices: np.ndarray, weights: np.ndarray | None = None, start: np.ndarray | None = None
+) -> np.ndarray:
+    """The M that minimises Σ w d²(M, C). `start` is a guess that only saves time."""
+    if len(matrices) == 0:
+        raise ValueError("the mean of no matrices is undefined")
+    if len(matrices) == 1:
+        return np.array(matrices[0], dtype=np.float64)
+    shares = np.ones(len(matrices)) if weights is None else np.asarray(weights, dtype=np.float64)
+    shares = shares / shares.sum()
+    stack = _for_kernel(matrices)
+    if start is None:
+        start = _unit_free_guess(stack, shares)
+    result = karcher_mean(stack, shares, np.array(start, dtype=np.float64, order="C"))
+    if not np.isfinite(result).all():
+        raise ValueError(_NOT_POSITIVE)
+    return result
+
+
+def _unit_free_guess(stack: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The arithmetic mean of the shapes, at the geometric mean of the sizes."""
+    sizes = np.einsum("nii->n", stack)
+    if not (sizes > 0).all():
+        raise ValueError(_NOT_POSITIVE)
+    shape = (shares / sizes) @ stack.reshape(len(stack), -1)
+    return np.exp(shares @ np.log(sizes)) * shape.reshape(stack.shape[1:])
+
+
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """d²(A, B) = Σ log² λ(A⁻¹B) for every pair of two stacks; shape (first, second)."""
+    if first.shape[1:] != second.shape[1:]:
+        raise ValueError(f"matrices of shapes {first.shape[1:]} and {second.shape[1:]} differ")
+    if len(first) < len(second):
+        return squared_distances(second, first).T
+    table = squared_distance_table(factorise(_for_kernel(first)), _for_kernel(second))
+    table = table[: len(first)]
+    if np.isnan(table).any():
+        for i, j in np.argwhere(np.isnan(table)):
+            table[i, j] = _careful_squared_distance(first[i], second[j])
+    return table
+
+
+def _careful_squared_distance(a: np.ndarray, b: np.ndarray) -> float:
+    """From singular values of the factors, which keeps twice the digits of eigenvalues."""
+    try:
+        ratio = np.linalg.solve(np.linalg.cholesky(a), np.linalg.cholesky(b))
+        return float(np.sum((2 * np.log(np.linalg.svd(ratio, compute_uv=False))) ** 2))
+    except np.linalg.LinAlgError:
+        raise ValueError(_NOT_POSITIVE) from None
+
+
+def vectorise(symmetric: np.ndarray) -> np.ndarray:
+    """The upper triangle, weighted so that Euclidean and Frobenius norms agree."""
+    rows, columns = np.triu_indices(symmetric.shape[-1])
+    return symmetric[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))

@@ -1,0 +1,100 @@
+"""The weighted Riemannian mean by Newton's method."""
+
+import numpy as np
+
+from spdbench.pipelines.geometry.kernels import (
+    factorise,
+    hessian_product,
+    weighted_log_sum,
+    whitener,
+)
+from spdbench.pipelines.geometry.lanes import LANES, interleaved, kernel
+
+# Newton's error is about a tenth of the square of the last gradient: 1e-9 from here.
+_LAST_GRADIENT = 1e-4
+_LINEAR_TOLERANCE = 1e-9
+
+
+@kernel
+def inner(a: np.ndarray, b: np.ndarray) -> float:
+    return np.dot(a.ravel(), b.ravel())
+
+
+@kernel
+def add_scaled(total: np.ndarray, scale: float, term: np.ndarray) -> None:
+    flat, other = total.ravel(), term.ravel()
+    for i in range(len(flat)):
+        flat[i] += scale * other[i]
+
+
+@kernel
+def _exponential(step: np.ndarray, scale: float) -> np.ndarray:
+    """exp(scale * step) by scaling and squaring, accurate enough to keep Newton's rate."""
+    size, squarings = np.sqrt(inner(step, step)) * abs(scale), 0
+    while size > 0.1 and squarings < 60:
+        size, scale, squarings = size / 2, scale / 2, squarings + 1
+    result = np.eye(len(step))
+    add_scaled(result, scale, step)
+    add_scaled(result, scale * scale / 2, step @ step)
+    for _ in range(squarings):
+        result = result @ result
+    return result
+
+
+@kernel
+def _newton_step(
+    gradient: np.ndarray,
+    weights: np.ndarray,
+    vectors: np.ndarray,
+    spectra: np.ndarray,
+    scratch: np.ndarray,
+) -> np.ndarray:
+    """Conjugate gradients, to the accuracy that the step's own nonlinearity leaves useful."""
+    step, residual, direction = np.zeros(gradient.shape), gradient.copy(), gradient.copy()
+    squares = inner(residual, residual)
+    tolerance = max(min(0.05 * np.sqrt(squares), 0.01 * squares), _LINEAR_TOLERANCE)
+    for _ in range(50):
+        if np.sqrt(squares) <= tolerance:
+            break
+        curved = hessian_product(direction, weights, vectors, spectra, scratch)
+        length = squares / inner(direction, curved)
+        add_scaled(step, length, direction)
+        add_scaled(residual, -length, curved)
+        previous, squares = squares, inner(residual, residual)
+        following = residual.copy()
+        add_scaled(following, squares / previous, direction)
+        direction = following
+    return step
+
+
+@kernel
+def karcher_mean(matrices: np.ndarray, weights: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The weights sum to one. NaN if a matrix is not positive definite."""
+    d = len(start)
+    factors = factorise(matrices)
+    blocks = len(factors)
+    vectors, spectra = interleaved(blocks, d, d), interleaved(blocks, 2, d)
+    scratch, shares = interleaved(3, d, d), interleaved(1, blocks, 1)[0]
+    for index in range(len(weights)):
+        shares[index // LANES, 0, index % LANES] = weights[index]
+
+    mean, factor, step = start.copy(), np.eye(d), np.zeros((d, d))
+    best, length = np.inf, 1.0
+    for _ in range(100):
+        by = whitener(mean)
+        gradient = weighted_log_sum(by, factors, shares, vectors, spectra, scratch)
+        size = np.sqrt(inner(gradient, gradient))
+        if size < best:
+            best, length, factor = size, 1.0, mean @ by.T
+            step = _newton_step(gradient, shares, vectors, spectra, scratch)
+        elif best == np.inf:
+            return gradient
+        elif length > 0.01:
+            length /= 2
+        else:  # Rounding, not distance from the mean, now sets the gradient.
+            return factor @ factor.T
+        half = factor @ _exponential(step, length / 2)
+        mean = half @ half.T
+        if best < _LAST_GRADIENT:
+            break
+    return mean

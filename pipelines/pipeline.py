@@ -1,0 +1,55 @@
+"""Alignments and a classifier, put together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spdbench.pipelines.base import Alignment, Classifier, Decider, Decision, Needs, align
+from spdbench.pipelines.domain import Domain, Target
+from spdbench.pipelines.errors import NotApplicable
+from spdbench.pipelines.maps import Map
+
+
+@dataclass(frozen=True, eq=False)
+class AfterMap:
+    """Decides on mapped trials."""
+
+    map: Map
+    decider: Decider
+
+    def __call__(self, trials: Domain) -> Decision:
+        return self.decider(self.map(trials))
+
+
+class Pipeline(Classifier):
+    """Aligns the domains, then trains the classifier on S and T_l."""
+
+    def __init__(self, alignments: Sequence[Alignment], classifier: Classifier) -> None:
+        self.alignments = alignments
+        self.classifier = classifier
+
+    @property
+    def needs(self) -> Needs:
+        return Needs.together([*(step.needs for step in self.alignments), self.classifier.needs])
+
+    def train(self, sources: Sequence[Domain], target: Target) -> Decider:
+        needs = self.needs
+        if needs.labels and not len(target.labeled):
+            raise NotApplicable("needs labelled target trials (N > 0)")
+        aligned = align(self.alignments, () if needs.no_sources else sources, target)
+        decider = self.classifier.train(aligned.sources, aligned.target)
+        return AfterMap(aligned.maps.unlabeled or aligned.maps.target, decider)
+
+
+@dataclass(frozen=True, eq=False)
+class Vote:
+    """The majority of one decider per source (thesis 4.5.5). Mean scores break ties."""
+
+    deciders: Sequence[Decider]
+
+    def __call__(self, trials: Domain) -> Decision:
+        decisions = [decider(trials) for decider in self.deciders]
+        evidence = np.mean([decision.scores for decision in decisions], axis=0)
+        votes = sum(np.eye(evidence.shape[1])[decision.labels] for decision in decisions)
+        return Decision.from_scores(votes + np.arctan(evidence) / 4)
