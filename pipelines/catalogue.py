@@ -28,6 +28,7 @@ from spdbench.pipelines.classifiers.fbcsp import FBCSP
 from spdbench.pipelines.classifiers.foreign import Foreign
 from spdbench.pipelines.classifiers.linear import LDA, SVM, LogisticRegression
 from spdbench.pipelines.classifiers.nearest import KNN, MDM, MDWM
+from spdbench.pipelines.deep.classifiers import DeepOptimalTransport, Network, SignalNetwork
 from spdbench.pipelines.errors import InputError, unknown
 from spdbench.pipelines.pipeline import Pipeline
 
@@ -97,6 +98,17 @@ CLASSIFIERS = {
     "tsm": Entry(LDA, "Tangent space mapping: the paper's name for lda", JU),
     "fbcsp": Entry(FBCSP, "Filter bank CSP, feature selection and LDA", JU),
     "mdwm": Entry(MDWM, "MDM between the sources' and the target's means", "Kalunga 2018"),
+    "spdnet": Entry(partial(DeepOptimalTransport, (1, 0, 0), filter_bank=False),
+                    "SPDNet on a single band", JU),
+    "dot": Entry(DeepOptimalTransport, "Deep optimal transport, weights (1, 1, 1)", JU),
+    "dot-100": Entry(partial(DeepOptimalTransport, (1, 0, 0)), "dot with cross-entropy alone", JU),
+    "dot-110": Entry(partial(DeepOptimalTransport, (1, 1, 0)), "dot with the marginal term", JU),
+    "dot-101": Entry(partial(DeepOptimalTransport, (1, 0, 1)), "dot with the conditional term", JU),
+    "dot-111": Entry(DeepOptimalTransport, "The paper's name for dot", JU),
+    "shallow-convnet": Entry(partial(SignalNetwork, "shallow"), "Learnt band power, on epochs", JU),
+    "eegnet": Entry(SignalNetwork, "EEGNet-4,2, on epochs", JU),
+    "tsmnet": Entry(partial(SignalNetwork, "tsmnet"),
+                    "SPD network with batch norm per domain", "Kobler 2022"),
 }
 # fmt: on
 
@@ -129,6 +141,8 @@ def assemble(steps: list[tuple[str, Any]], params: Mapping[str, Any]) -> Pipelin
     assert isinstance(steps[-1][1], Classifier)
     for key, value in params.items():
         _set_parameter(steps, key, value)
+    if isinstance(steps[-1][1], Network):
+        steps[-1][1].require_installed(steps[-1][0])
     return Pipeline([step for _, step in steps[:-1]], steps[-1][1])
 
 

@@ -10,11 +10,11 @@ import sqlite3
 import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from filelock import SoftFileLock
+from filelock import AcquireReturnProxy, SoftFileLock, Timeout
 
 from spdbench.cache import SECONDS_PER_DAY
 from spdbench.files import cannot_write
@@ -83,12 +83,21 @@ def _checksum(confusion: bytes, auc: float | None) -> int:
 class Store:
     def __init__(self, cache: Path) -> None:
         self.path = cache / FILE_NAME
-        self._lock = SoftFileLock(f"{self.path}.lock", lifetime=_LOCK_LIFETIME)
+        self._lock = SoftFileLock(f"{self.path}.lock", timeout=5)
         self._transaction(lambda database: None)
+
+    def _acquire(self) -> AcquireReturnProxy:
+        marker = Path(self._lock.lock_file)
+        while True:
+            with suppress(Timeout):
+                return self._lock.acquire()
+            with suppress(FileNotFoundError):
+                if time.time() - marker.stat().st_mtime > _LOCK_LIFETIME:
+                    marker.unlink()
 
     def _transaction(self, action: Callable[[sqlite3.Connection], T]) -> T:
         try:
-            with self._lock:
+            with self._acquire():
                 try:
                     return self._attempt(action)
                 except (sqlite3.DatabaseError, _Damaged) as error:

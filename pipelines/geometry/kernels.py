@@ -22,6 +22,7 @@ from spdbench.pipelines.geometry.lanes import (
     kernel,
     magnitude,
     put,
+    transposed,
 )
 
 # Beyond this ratio of eigenvalues, the smallest has lost too many digits for a distance.
@@ -79,7 +80,7 @@ def whitener(matrix: np.ndarray) -> np.ndarray:
 
 @kernel
 def _whiten(by: np.ndarray, factor: np.ndarray, triangle: np.ndarray, whitened: np.ndarray) -> None:
-    multiply(by, factor.transpose((1, 0, 2)), triangle, len(by), TRIANGULAR)
+    multiply(by, transposed(factor), triangle, len(by), TRIANGULAR)
     multiply(triangle, triangle, whitened, len(by), GRAM)
 
 
@@ -145,7 +146,7 @@ def weighted_log_sum(
             gain = get(spectrum, 1, i) * get(weights, block, 0)
             for j in range(d):
                 put(scaled, j, i, gain * get(basis, i, j))
-        multiply(scaled, basis.transpose((1, 0, 2)), scratch[1], d, SYMMETRIC)
+        multiply(scaled, transposed(basis), scratch[1], d, SYMMETRIC)
         _add_lanes(scratch[1], total)
     return total
 
@@ -167,9 +168,9 @@ def hessian_product(
     inner, outer = scratch[1], scratch[2]
     for block in range(len(vectors)):
         basis, spectrum = vectors[block], spectra[block]
-        columns = basis.transpose((1, 0, 2))
+        columns = transposed(basis)
         multiply(direction, basis, outer, d, FULL)
-        multiply(basis, outer.transpose((1, 0, 2)), inner, d, SYMMETRIC)
+        multiply(basis, transposed(outer), inner, d, SYMMETRIC)
         for i in range(d):
             for j in range(i + 1):
                 x = 0.5 * (get(spectrum, 1, i) - get(spectrum, 1, j))
@@ -179,6 +180,6 @@ def hessian_product(
                 put(inner, i, j, entry)
                 put(inner, j, i, entry)
         multiply(inner, columns, outer, d, FULL)
-        multiply(outer.transpose((1, 0, 2)), columns, inner, d, SYMMETRIC)
+        multiply(transposed(outer), columns, inner, d, SYMMETRIC)
         _add_lanes(inner, total)
     return total

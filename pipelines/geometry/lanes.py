@@ -147,3 +147,12 @@ def interleaved(count: int, rows: int, columns: int) -> np.ndarray:
     memory = np.zeros(size + 8)
     skip = (8 - np.int64(memory.ctypes.data) // 8 % 8) % 8
     return memory[skip : skip + size].reshape((count, rows, width, LANES))
+
+
+@kernel
+def transposed(array: np.ndarray) -> np.ndarray:
+    """A view of square interleaved matrices. `transpose` would take seconds longer to compile."""
+    rows, columns, lanes = array.strides
+    return np.lib.stride_tricks.as_strided(
+        array, (len(array), len(array), LANES), (columns, rows, lanes)
+    )

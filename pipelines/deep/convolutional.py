@@ -1,0 +1,116 @@
+"""The two convolutional baselines. Their sizes in samples follow the sampling rate."""
+
+from collections.abc import Iterator, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from spdbench.pipelines.deep import training
+from spdbench.pipelines.deep.classifiers import SignalNetwork
+from spdbench.pipelines.deep.training import Inputs, Trained
+from spdbench.pipelines.domain import Domain, Target, training_parts
+
+_SFREQ_IF_UNKNOWN = 250.0
+
+
+class SpatioTemporal(nn.Module):
+    """Temporal filters, then spatial ones over all of them. Being linear, the two are applied as
+    one convolution, which spares a copy of the signal per temporal filter."""
+
+    def __init__(self, channels: int, temporal: int, length: int, outputs: int) -> None:
+        super().__init__()
+        self.temporal = nn.Parameter(torch.randn(temporal, length) / length**0.5)
+        self.spatial = nn.Parameter(
+            torch.randn(outputs, channels, temporal) / (channels * temporal) ** 0.5
+        )
+
+    def forward(self, signals: Tensor) -> Tensor:
+        return nn.functional.conv1d(signals, self.spatial @ self.temporal)
+
+
+class ShallowConvNet(nn.Module):
+    """Filters, squaring, mean over 0.3 s, logarithm: learnt band power."""
+
+    def __init__(self, channels: int, samples: int, sfreq: float, classes: int) -> None:
+        super().__init__()
+        length = min(max(round(0.1 * sfreq), 1), samples)
+        window = min(max(round(0.3 * sfreq), 1), samples - length + 1)
+        stride = max(window // 5, 1)
+        self.filters = nn.Sequential(SpatioTemporal(channels, 40, length, 40), nn.BatchNorm1d(40))
+        self.pool = nn.AvgPool1d(window, stride)
+        steps = (samples - length + 1 - window) // stride + 1
+        self.head = nn.Sequential(nn.Flatten(), nn.Dropout(0.5), nn.Linear(40 * steps, classes))
+
+    def forward(self, signals: Tensor) -> Tensor:
+        return self.head(self.pool(self.filters(signals).square()).clamp(min=1e-6).log())
+
+
+class _MaxNorm(nn.Module):
+    def __init__(self, limit: float) -> None:
+        super().__init__()
+        self.limit = limit
+
+    def forward(self, weight: Tensor) -> Tensor:
+        return weight.renorm(2, 0, self.limit)
+
+
+def _max_norm(layer: nn.Module, limit: float) -> nn.Module:
+    return nn.utils.parametrize.register_parametrization(layer, "weight", _MaxNorm(limit))
+
+
+class EEGNet(nn.Module):
+    """Four temporal filters with two spatial filters each, then a separable convolution.
+
+    The spatial filters come first here: the two commute, and 8 signals are far cheaper to filter
+    than every channel. The batch norm that stood between them is absorbed by the next one.
+    """
+
+    def __init__(self, channels: int, samples: int, sfreq: float, classes: int) -> None:
+        super().__init__()
+        length, first = round(sfreq / 2) | 1, min(4, samples)
+        second = min(8, samples // first)
+        self.spatial = _max_norm(nn.Conv1d(channels, 8, 1, bias=False), 1.0)
+        self.temporal = nn.Parameter(torch.randn(4, 1, length) / length**0.5)
+        self.rest = nn.Sequential(
+            *(nn.BatchNorm1d(8), nn.ELU(), nn.AvgPool1d(first), nn.Dropout(0.25)),
+            nn.Conv1d(8, 8, length // 4 | 1, padding="same", groups=8, bias=False),
+            nn.Conv1d(8, 8, 1, bias=False),
+            *(nn.BatchNorm1d(8), nn.ELU(), nn.AvgPool1d(second), nn.Dropout(0.25)),
+            nn.Flatten(),
+            _max_norm(nn.Linear(8 * (samples // first // second), classes), 0.25),
+        )
+
+    def forward(self, signals: Tensor) -> Tensor:
+        kernels = self.temporal.repeat_interleave(2, dim=0)
+        filtered = nn.functional.conv1d(self.spatial(signals), kernels, padding="same", groups=8)
+        return self.rest(filtered)
+
+
+def train_convolutional(
+    settings: SignalNetwork, sources: Sequence[Domain], target: Target
+) -> Trained:
+    parts = training_parts(sources, target)
+    inputs = Inputs.scaled_to(parts, True, settings.device)
+    with training.seeded(settings.random_state):
+        labelled, held_out = training.split_for_validation(settings, sources, target, inputs)
+        examples, validation = training.joined(labelled), training.joined(held_out)
+        balance, (count, channels, samples) = (
+            training.class_balance(labelled),
+            examples.inputs.shape,
+        )
+        architecture = ShallowConvNet if settings.architecture == "shallow" else EEGNet
+        model = architecture(channels, samples, parts[0].sfreq or _SFREQ_IF_UNKNOWN, len(balance))
+        model.to(settings.device)
+
+        def losses_of_epoch() -> Iterator[Tensor]:
+            for rows in torch.randperm(count).tensor_split(-(-count // settings.batch_size)):
+                batch = examples.take(rows)
+                yield training.cross_entropy(model(batch.inputs), batch.labels, balance)
+
+        def validation_loss() -> Tensor:
+            return training.cross_entropy(model(validation.inputs), validation.labels, balance)
+
+        training.optimise(
+            model, settings, losses_of_epoch, validation_loss if len(validation.labels) else None
+        )
+    return Trained(model, inputs)

@@ -1,0 +1,139 @@
+"""What all networks share: seeding, batches, early stopping and prediction."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from spdbench.pipelines.base import Decision
+from spdbench.pipelines.classifiers.nearest import log_odds
+from spdbench.pipelines.deep.classifiers import Network
+from spdbench.pipelines.domain import Domain, Target, epochs_of, labels_of, training_parts
+from spdbench.pipelines.errors import NotApplicable
+
+_VALIDATE_ONE_IN = 5
+_PREDICTION_BATCH = 256
+
+
+@contextmanager
+def seeded(seed: int | None) -> Iterator[None]:
+    """One thread and a private random state, so that equal settings give equal networks."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.random.fork_rng():
+            torch.manual_seed(seed or 0)
+            yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Tensors in units that make the training trials' mean variance 1."""
+
+    from_signals: bool
+    variance: float
+    device: str
+
+    @classmethod
+    def scaled_to(cls, parts: Sequence[Domain], from_signals: bool, device: str) -> "Inputs":
+        variances = [np.einsum("...ii->...i", part.data).mean() for part in parts]
+        return cls(from_signals, float(np.mean(variances)), device)
+
+    def __call__(self, domain: Domain) -> Tensor:
+        if self.from_signals:
+            signals = epochs_of(domain) / np.sqrt(self.variance)
+            return torch.tensor(signals, dtype=torch.float32, device=self.device)
+        matrices = domain.data if domain.data.ndim == 4 else domain.matrices[:, None]
+        return torch.tensor(matrices / self.variance, dtype=torch.float64, device=self.device)
+
+
+class Examples(NamedTuple):
+    inputs: Tensor
+    labels: Tensor
+
+    def take(self, rows: Tensor) -> "Examples":
+        return Examples(self.inputs[rows], self.labels[rows])
+
+    def sample(self, count: int) -> "Examples":
+        return self.take(torch.randperm(len(self.labels))[:count])
+
+
+def joined(parts: Sequence[Examples]) -> Examples:
+    return Examples(*(torch.cat(each) for each in zip(*parts, strict=True)))
+
+
+def split_for_validation(
+    settings: Network, sources: Sequence[Domain], target: Target, inputs: Inputs
+) -> tuple[list[Examples], list[Examples]]:
+    """The training and the validation trials of each labelled domain; either may be empty."""
+    if settings.validation == "target" and not (sources and len(target.labeled)):
+        raise NotApplicable("validation on the target needs sources and labelled target trials")
+    training, validation = [], []
+    for part in training_parts(sources, target):
+        whole = Examples(inputs(part), torch.tensor(labels_of(part), device=settings.device))
+        held = torch.full((len(part),), settings.validation == "target" and part is target.labeled)
+        for label in np.unique(labels_of(part)) if settings.validation == "source" else ():
+            members = torch.tensor(np.flatnonzero(part.labels == label))
+            held[members[torch.randperm(len(members))[: len(members) // _VALIDATE_ONE_IN]]] = True
+        training.append(whole.take(~held))
+        validation.append(whole.take(held))
+    return training, validation
+
+
+def optimise(
+    model: nn.Module,
+    settings: Network,
+    losses_of_epoch: Callable[[], Iterator[Tensor]],
+    validation_loss: Callable[[], Tensor] | None,
+) -> None:
+    """Leaves the model in evaluation mode, with the weights that validated best."""
+    optimiser = torch.optim.Adam(model.parameters(), lr=settings.learning_rate)
+    best, best_epoch, best_state = np.inf, 0, None
+    for epoch in range(settings.epochs):
+        model.train()
+        for loss in losses_of_epoch():
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+        model.eval()
+        if validation_loss is not None:
+            with torch.no_grad():
+                current = float(validation_loss())
+            if current < best:
+                best, best_epoch, best_state = current, epoch, copy.deepcopy(model.state_dict())
+            elif epoch - best_epoch >= settings.patience:
+                break
+    if best_state is not None:
+        model.load_state_dict(best_state)
+    model.eval()
+
+
+def class_balance(training: Sequence[Examples]) -> Tensor:
+    """Weights under which a rare class, such as P300's Target, counts as much as the others."""
+    counts = torch.bincount(torch.cat([each.labels for each in training]))
+    return counts.double().mean() / counts
+
+
+def cross_entropy(logits: Tensor, labels: Tensor, balance: Tensor) -> Tensor:
+    return nn.functional.cross_entropy(logits, labels, balance.to(logits.dtype))
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """`history` has the losses of each epoch, where the network records them."""
+
+    model: nn.Module
+    inputs: Inputs
+    history: list[dict[str, float]] = field(default_factory=list)
+
+    def __call__(self, trials: Domain) -> Decision:
+        with torch.no_grad(), seeded(0):
+            logits = [self.model(each) for each in self.inputs(trials).split(_PREDICTION_BATCH)]
+        return Decision.from_scores(log_odds(torch.cat(logits).double().cpu().numpy()))
