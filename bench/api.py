@@ -31,7 +31,7 @@ class Run:
         if self.suite.explain and with_page:
             from spdbench.engine.evidence import gather
 
-            evidence = gather(self.benchmarks)
+            evidence = gather(self.benchmarks, [(each, "diffusion") for each in self.benchmarks])
         manifest, text = outputs.manifest_of(self.title, self.benchmarks), self.suite.to_yaml()
         report = outputs.make_report(self.scores, manifest, text, evidence)
         outputs.write_run(out, report, manifest, text, with_page)

@@ -153,6 +153,9 @@ def reproduce(
     cache: Cache = None,
     out: Out = None,
     no_report: NoReport = False,
+    accept_terms: Annotated[
+        bool, Option("--accept-terms", help="Accept the terms of use of datasets that have them.")
+    ] = False,
 ) -> None:
     """Run a paper's protocol, and print our figures beside the published ones."""
     from spdbench import terminal
@@ -166,6 +169,7 @@ def reproduce(
         repeats,
         Resources(cache_folder(cache), jobs, scheduler),
         not no_report,
+        accept_terms,
     )
     tables = []
     for made, folder in reproduce_all(item, request, out or DEFAULT_OUT / item):

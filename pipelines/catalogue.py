@@ -24,6 +24,7 @@ from spdbench.pipelines.alignments import (
 )
 from spdbench.pipelines.alignments.optimal_transport import OptimalTransport
 from spdbench.pipelines.base import Alignment, Classifier, Step
+from spdbench.pipelines.classifiers.auto import Auto
 from spdbench.pipelines.classifiers.fbcsp import FBCSP
 from spdbench.pipelines.classifiers.foreign import Foreign
 from spdbench.pipelines.classifiers.linear import LDA, SVM, LogisticRegression
@@ -98,6 +99,7 @@ CLASSIFIERS = {
     "tsm": Entry(LDA, "Tangent space mapping: the paper's name for lda", JU),
     "fbcsp": Entry(FBCSP, "Filter bank CSP, feature selection and LDA", JU),
     "mdwm": Entry(MDWM, "MDM between the sources' and the target's means", "Kalunga 2018"),
+    "auto": Entry(Auto, "Weighs each source by what T_l shows; a safe default", "spdbench"),
     "spdnet": Entry(partial(DeepOptimalTransport, (1, 0, 0), filter_bank=False),
                     "SPDNet on a single band", JU),
     "dot": Entry(DeepOptimalTransport, "Deep optimal transport, weights (1, 1, 1)", JU),

@@ -16,25 +16,32 @@ from spdbench.engine.plan import STATUSES, TargetPlan, form_of
 from spdbench.engine.splits import HiddenTarget, SplitTarget
 from spdbench.engine.worker import OK
 from spdbench.pipelines.base import align
-from spdbench.pipelines.domain import Domain, labels_of
+from spdbench.pipelines.domain import Domain, Target, labels_of
 
 EXPLAINED = ("dct", "rct", "rpa")
 _MOST_POINTS, _MOST_STAGES = 900, 5
 
 
-def _scored(plan: TargetPlan) -> np.ndarray:
+def scored_cells(plan: TargetPlan) -> np.ndarray:
     """For the last split: which (sources, pipeline) have a score."""
     return plan.status[-1] == STATUSES.index(OK)
 
 
-def aligned_domains(plan: TargetPlan, sources: Sequence[Unit], pipeline: int) -> list[Domain]:
-    """The sources, then the whole target, as the pipeline aligns them in the plan's last split."""
+def last_task(
+    plan: TargetPlan, sources: Sequence[Unit], pipeline: int
+) -> tuple[list[Domain], Target, Domain]:
+    """The sources and target that a pipeline got in the plan's last split, and the whole target."""
     contender = plan.contenders[pipeline]
     *given, whole = (each.domains[form_of(each, contender)] for each in (*sources, plan.target))
     labelled = plan.splitter.labelled(labels_of(whole), plan.splits[-1])
     split = SplitTarget(HiddenTarget(whole, plan.splitter.shuffled(len(whole))), labelled)
-    target = split.target(contender.needs.unlabeled or plan.suite.target_view == "all")
-    aligned = align(pickle.loads(contender.pickled).alignments, given, target)
+    return given, split.target(contender.needs.unlabeled or plan.suite.target_view == "all"), whole
+
+
+def aligned_domains(plan: TargetPlan, sources: Sequence[Unit], pipeline: int) -> list[Domain]:
+    """The sources, then the whole target, as the pipeline aligns them in that task."""
+    given, target, whole = last_task(plan, sources, pipeline)
+    aligned = align(pickle.loads(plan.contenders[pipeline].pickled).alignments, given, target)
     return [*aligned.sources, aligned.maps.target(whole)]
 
 
@@ -48,7 +55,7 @@ def pair_evidence(benchmark: Benchmark) -> pd.DataFrame:
         return pd.DataFrame()
     own, rows = benchmark.self_scores(), []
     for plan in plans:
-        for position, pipeline in np.argwhere(_scored(plan)):
+        for position, pipeline in np.argwhere(scored_cells(plan)):
             [source], name = plan.source_sets[position], plan.contenders[pipeline].name
             if name in EXPLAINED and source.domain.data.ndim == 3:
                 distance = distribution_distance(*aligned_domains(plan, [source], pipeline))
@@ -68,14 +75,14 @@ def pair_evidence(benchmark: Benchmark) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def embedding_evidence(benchmark: Benchmark, method: Method = "diffusion") -> pd.DataFrame:
+def embedding_evidence(benchmark: Benchmark, method: Method) -> pd.DataFrame:
     """The first scored target with its first set of sources, under each alignment."""
-    plan = next((each for each in benchmark.plans if _scored(each).any()), None)
+    plan = next((each for each in benchmark.plans if scored_cells(each).any()), None)
     if plan is None:
         return pd.DataFrame()
-    position = int(_scored(plan).sum(axis=1).argmax())
+    position = int(scored_cells(plan).sum(axis=1).argmax())
     units, frames = [*plan.source_sets[position], plan.target], []
-    for pipeline in np.flatnonzero(_scored(plan)[position]):
+    for pipeline in np.flatnonzero(scored_cells(plan)[position]):
         contender = plan.contenders[pipeline]
         needs = contender.needs
         if needs.no_sources or needs.online or len(frames) == _MOST_STAGES:
@@ -103,11 +110,18 @@ def embedded(units: Sequence[Unit], domains: Sequence[Domain], method: Method) -
     return pd.concat(frames, ignore_index=True).assign(method=method, x=x, y=y)
 
 
-def gather(benchmarks: Sequence[Benchmark]) -> dict[str, pd.DataFrame]:
-    progress.compile_kernels()
+def gather(
+    to_model: Sequence[Benchmark], to_embed: Sequence[tuple[Benchmark, Method]]
+) -> dict[str, pd.DataFrame]:
+    if to_model or to_embed:
+        progress.compile_kernels()
     with threadpool_limits(1):
         found = {
-            "pairs": pd.concat(map(pair_evidence, benchmarks), ignore_index=True),
-            "embeddings": pd.concat(map(embedding_evidence, benchmarks), ignore_index=True),
+            "pairs": [pair_evidence(each) for each in to_model],
+            "embeddings": [embedding_evidence(*each) for each in to_embed],
         }
-    return {name: frame for name, frame in found.items() if len(frame)}
+    return {
+        name: pd.concat(frames, ignore_index=True)
+        for name, frames in found.items()
+        if any(map(len, frames))
+    }

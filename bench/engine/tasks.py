@@ -23,14 +23,16 @@ def decide(
     needs = pipeline.needs
     target = split.target(needs.unlabeled or (view == "all" and not needs.online))
     if ensemble and len(sources) > 1 and not needs.no_sources:
-        decider: Decider = Vote([_fresh(pipeline, seed).train([each], target) for each in sources])
+        decider: Decider = Vote(
+            [fresh_copy(pipeline, seed).train([each], target) for each in sources]
+        )
     else:
-        decider = _fresh(pipeline, seed).train(sources, target)
+        decider = fresh_copy(pipeline, seed).train(sources, target)
     decision = _one_at_a_time(decider, split) if needs.online else decider(split.scored)
     return _checked(Decision(*map(np.asarray, decision)), len(split.truth), split.truth.max() + 1)
 
 
-def _fresh(pipeline: Pipeline, seed: int) -> Pipeline:
+def fresh_copy(pipeline: Pipeline, seed: int) -> Pipeline:
     """A copy, so that no step can carry anything from one task to the next."""
     pipeline = copy.deepcopy(pipeline)
     for step in (*pipeline.alignments, pipeline.classifier):

@@ -1,0 +1,105 @@
+citation: Ju and Guan 2022
+
+datasets:
+  BNCI2014_001:
+    # 0.5 to 4.5 s after the cue, which comes 2 s after MOABB's event.
+    data: {source: BNCI2014_001, window: [2.5, 6.5], band: [4, 40]}
+    shape: {subjects: 9, sessions: 2, classes: [left_hand, right_hand, feet, tongue], trials: 72, channels: 22, seconds: 4, sfreq: 250}
+  Lee2019_MI:
+    data:
+      source: Lee2019_MI
+      window: [1, 3.5]
+      band: [4, 40]
+      resample: 250
+      channels: &motor FC5, FC3, FC1, FC2, FC4, FC6, C5, C3, C1, Cz, C2, C4, C6, CP5, CP3, CP1, CPz, CP2, CP4, CP6
+    shape: {subjects: 54, sessions: 2, classes: [left_hand, right_hand], trials: 50, channels: *motor, seconds: 2.5, sfreq: 1000}
+
+items:
+  table1:
+    title: Session 1 to session 2 for eleven methods
+    notes:
+      - &stopping >-
+        On Lee2019_MI (MI-KU) the paper stops training on the first half of session 2. That spends
+        its labels, so they count as T_l here, N = 25, and the classical methods train on them.
+        MOABB has labels only for the 100 calibration trials of each session.
+      - &rpa The paper's RPA has no target label to rotate by, so it is str here, re-centring and stretching.
+    suite: &sessions {protocol: cross-session, direction: forward, metric: accuracy, target_view: all, n_labeled: 0}
+    blocks:
+      - data: BNCI2014_001
+        suite:
+          pipelines:
+            - fbcsp
+            - tsm
+            - mdm
+            - str
+            - {use: shallow-convnet, name: shallow-convnet, params: &fixed {validation: none}}
+            - {use: eegnet, name: eegnet, params: *fixed}
+            - {use: spdnet, name: spdnet, params: *fixed}
+            - &fixed-100 {use: dot-100, name: dot-100, params: *fixed}
+            - &fixed-110 {use: dot-110, name: dot-110, params: *fixed}
+            - &fixed-101 {use: dot-101, name: dot-101, params: *fixed}
+            - &fixed-111 {use: dot-111, name: dot-111, params: *fixed}
+        published:
+          - percent: true
+            columns: &eleven [fbcsp, tsm, mdm, str, shallow-convnet, eegnet, spdnet, dot-100, dot-110, dot-101, dot-111]
+            rows: {mean: [55.71, 39.62, 40.66, 43.79, 41.55, 48.23, 41.59, 66.25, 66.63, 65.62, 69.17]}
+      - data: Lee2019_MI
+        suite:
+          n_labeled: 25
+          calibration: first
+          pipelines:
+            - fbcsp
+            - tsm
+            - mdm
+            - str
+            - {use: shallow-convnet, name: shallow-convnet, params: &early {validation: target}}
+            - {use: eegnet, name: eegnet, params: *early}
+            - {use: spdnet, name: spdnet, params: *early}
+            - &early-100 {use: dot-100, name: dot-100, params: *early}
+            - &early-110 {use: dot-110, name: dot-110, params: *early}
+            - &early-101 {use: dot-101, name: dot-101, params: *early}
+            - &early-111 {use: dot-111, name: dot-111, params: *early}
+        published:
+          - percent: true
+            columns: *eleven
+            rows: {mean: [59.67, 51.65, 52.33, 54.56, 60.81, 63.26, 60.41, 63.11, 64.24, 65.43, 64.17]}
+
+  table2:
+    title: What each transfer method adds to its baseline
+    notes: [*stopping, *rpa]
+    suite: *sessions
+    blocks:
+      - data: BNCI2014_001
+        suite: {pipelines: [mdm, str, *fixed-100, *fixed-110, *fixed-101, *fixed-111]}
+        published:
+          - &increase
+            quantity: increase
+            percent: true
+            columns: [str, dot-110, dot-101, dot-111]
+            against: [mdm, dot-100, dot-100, dot-100]
+            rows: {mean: [3.13, 0.38, -0.63, 2.92]}
+      - data: Lee2019_MI
+        suite:
+          n_labeled: 25
+          calibration: first
+          pipelines: [mdm, str, *early-100, *early-110, *early-101, *early-111]
+        published:
+          - {<<: *increase, rows: {mean: [2.23, 1.13, 2.32, 1.06]}}
+
+  fig3:
+    title: The MDA and CDA losses over epochs
+    views: training-curves
+    suite: {<<: *sessions, pipelines: [*fixed-111]}
+    blocks:
+      - {data: BNCI2014_001}
+      - {data: Lee2019_MI}
+
+  fig4:
+    title: t-SNE of both sessions, before and after adaptation
+    notes: ["dot-011 has no cross-entropy term, as in the paper's figure, so its score means nothing."]
+    views: network-embedding
+    suite:
+      <<: *sessions
+      pipelines: [dct, rct, prl, {use: dot, name: dot-011, params: {weights: [0, 1, 1], validation: none}}]
+    blocks:
+      - {data: Lee2019_MI, adjust: {subjects: [28]}}

@@ -1,0 +1,28 @@
+citation: Maman, Yair, Eytan and Talmon 2019
+
+datasets:
+  evoked:
+    origin: private
+    data: {features: fourier}
+    shape: {subjects: 11, classes: [somatosensory, visual, auditory], trials: 80, channels: 37, seconds: 1, sfreq: 1000}
+
+items:
+  fig1:
+    title: Principal components of two subjects after each step
+    notes:
+      - &private >-
+        The paper's recordings are private. Without --data this runs on simulated data of their
+        shape, so no published figure is set beside it.
+    suite: &steps
+      pipelines: [dct+svm3, mt+svm3, prl+svm3, ma]
+      n_labeled: 0
+      metric: accuracy
+    blocks:
+      - {data: evoked, adjust: {subjects: [1, 2]}, embed: pca}
+
+  fig3:
+    title: Leave one subject out with a cubic SVM, with Fig. 2
+    notes: [*private]
+    suite: {<<: *steps, sources: pool}
+    blocks:
+      - {data: evoked, embed: pca}

@@ -1,0 +1,83 @@
+"""Ju and Guan's figures. They look inside a network, which the score store does not keep, so the
+network is trained once more."""
+
+import pickle
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spdbench.analysis.comparisons import Results
+from spdbench.analysis.formats import Table
+from spdbench.analysis.overview_figures import embedding_plots
+from spdbench.analysis.style import COLOURS, Plot, panels
+from spdbench.engine.benchmark import Benchmark
+from spdbench.engine.evidence import aligned_domains, embedded, last_task, scored_cells
+from spdbench.engine.plan import TargetPlan
+from spdbench.engine.tasks import fresh_copy
+from spdbench.pipelines.deep.classifiers import DeepOptimalTransport
+
+
+def _networks(plans: Sequence[TargetPlan]) -> Iterator[tuple[TargetPlan, int, Any]]:
+    """Each plan's DOT networks, trained on its first set of sources as in the run."""
+    for plan in plans:
+        for index, contender in enumerate(plan.contenders):
+            pipeline = fresh_copy(
+                pickle.loads(contender.pickled), plan.splitter.training_seed(plan.splits[-1])
+            )
+            if (
+                isinstance(pipeline.classifier, DeepOptimalTransport)
+                and scored_cells(plan)[0, index]
+            ):
+                sources, target, _ = last_task(plan, plan.source_sets[0], index)
+                yield plan, index, pipeline.classifier.train(sources, target)
+
+
+def training_curves(results: Results, benchmarks: Sequence[Benchmark]) -> list[Table | Plot]:
+    histories = pd.concat(
+        pd.DataFrame(trained.history).assign(
+            dataset=each.name, epoch=range(1, len(trained.history) + 1)
+        )
+        for each in benchmarks
+        for _, _, trained in _networks(each.plans)
+    )
+    means = histories.groupby(["dataset", "epoch"], sort=False, as_index=False).mean()
+    caption = "The loss terms during training, averaged over targets."
+    sparse = means[(means["epoch"] % 50 == 0) | (means["epoch"] == 1)]
+    return [Table("losses", caption, sparse), Plot("losses", caption, partial(_curves, means))]
+
+
+def _curves(means: pd.DataFrame) -> Figure:
+    datasets = list(means.groupby("dataset", sort=False))
+    figure, axes = panels(2 * len(datasets), 3.2, 2.3, 2)
+    for (dataset, own), *pair in zip(datasets, axes[::2], axes[1::2], strict=True):
+        for axis, term in zip(pair, ("MDA", "CDA"), strict=True):
+            axis.plot(own["epoch"], own[term], color=COLOURS[0])
+            axis.set(xlabel="epoch", ylabel=term, title=dataset)
+    return figure
+
+
+def network_embedding(results: Results, benchmarks: Sequence[Benchmark]) -> list[Table | Plot]:
+    frames = []
+    for benchmark in benchmarks:
+        plan = benchmark.plans[0]
+        units = [*plan.source_sets[0], plan.target]
+        networks = {index: trained for _, index, trained in _networks([plan])}
+        for index, contender in enumerate(plan.contenders):
+            domains = aligned_domains(plan, units[:-1], index)
+            if index in networks:
+                network = networks[index]
+                features = (
+                    network.model.features(network.inputs(each)).detach().cpu() for each in domains
+                )
+                domains = [
+                    each.with_data(own.numpy()) for each, own in zip(domains, features, strict=True)
+                ]
+            frames.append(
+                embedded(units, domains, "tsne").assign(
+                    dataset=benchmark.name, stage=contender.name
+                )
+            )
+    return list(embedding_plots(pd.concat(frames)))

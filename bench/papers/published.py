@@ -1,0 +1,116 @@
+"""Our figures beside the published ones."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from spdbench.analysis import explanation, statistics
+from spdbench.analysis.comparisons import Comparison, Results
+from spdbench.analysis.formats import Table
+from spdbench.papers.recipes import Published
+from spdbench.papers.selection import PART, WHOLE, Job
+
+_ROW_NAMES = {"n_labeled": "N = {}", "subject": "subject {}", "pair": "target {}, source {}"}
+
+
+def _scores(
+    comparisons: Sequence[Comparison], by: str, key: str
+) -> tuple[Comparison, pd.DataFrame] | None:
+    """The comparison and the tasks that a published row speaks of."""
+    if key == "mean":
+        return comparisons[-1], comparisons[-1].scores
+    if by == "n_labeled":
+        return next(
+            ((each, each.scores) for each in comparisons if str(each.n_labeled) == key), None
+        )
+    scores = comparisons[-1].scores
+    for level, subject in zip(("subject", "source_subject"), key.split(" from "), strict=False):
+        scores = scores[scores.index.get_level_values(level) == subject]
+    return (comparisons[-1], scores) if len(scores) else None
+
+
+def _quantity(
+    printed: Published,
+    column: int,
+    comparison: Comparison,
+    scores: pd.DataFrame,
+    pairs: pd.DataFrame | None,
+) -> float:
+    name = printed.columns[column]
+    baseline = printed.against[column % len(printed.against)] if printed.against else name
+    if name not in scores or baseline not in scores:
+        return np.nan
+    if printed.quantity == "mean":
+        return scores[name].mean()
+    if printed.quantity == "increase":
+        return scores[name].mean() - scores[baseline].mean()
+    if printed.quantity == "slope":
+        by_subject = comparison.by_subject
+        return statistics.slope_through_origin(
+            by_subject[baseline].to_numpy(), by_subject[name].to_numpy()
+        )[0]
+    if pairs is None:
+        return np.nan
+    factors = explanation.transfer_factors(
+        comparison, pairs[pairs["dataset"] == comparison.dataset]
+    )
+    return factors.set_index("pipeline")["W" if printed.quantity == "distance" else "rho"].get(
+        name, np.nan
+    )
+
+
+def published_table(
+    jobs: Sequence[Job], results: Results, evidence: Mapping[str, pd.DataFrame]
+) -> Table | None:
+    """On other data, only quantities that the table of means lacks are shown, and only ours."""
+    rows = []
+    for job in (each for each in jobs if each.name in results.datasets):
+        is_comparable = job.status in (WHOLE, PART)
+        for printed in job.block.published:
+            if not is_comparable and printed.quantity == "mean":
+                continue
+            scale = 100 if printed.percent else 1
+            for key, values in printed.rows.items():
+                found = _scores(results.datasets[job.name], printed.by, key)
+                # A mean over the paper's subjects is not set beside a mean over a few of them.
+                if found is None or (
+                    job.status == PART and key == "mean" and printed.by == "subject"
+                ):
+                    continue
+                row = (
+                    printed.quantity
+                    if key == "mean"
+                    else _ROW_NAMES[printed.by].format(*key.split(" from "))
+                )
+                for column, (name, value) in enumerate(zip(printed.columns, values, strict=True)):
+                    ours = scale * _quantity(printed, column, *found, evidence.get("pairs"))
+                    theirs = value if is_comparable and value is not None else np.nan
+                    label = results.label(name) if name in results.pipelines else name
+                    rows.append(
+                        (
+                            job.name,
+                            row + " (%)" * printed.percent,
+                            label,
+                            ours,
+                            theirs,
+                            ours - theirs,
+                        )
+                    )
+    if not rows:
+        return None
+    frame = pd.DataFrame(
+        rows, columns=["block", "row", "pipeline", "ours", "published", "difference"]
+    )
+    caption = "Ours was computed in this run. Published is the figure printed in the paper."
+    if frame["published"].isna().all():
+        frame, caption = (
+            frame.iloc[:, :4],
+            "Computed in this run. The paper's figures are for other data.",
+        )
+    if any("always" in sees for sees in results.sees.values()):
+        caption += " † Always uses the unlabelled target trials."
+    digits = ".2f" if frame["row"].str.endswith("(%)").all() else ".3f"
+    return Table(
+        "published", caption, frame, {"ours": digits, "published": "g", "difference": f"+{digits}"}
+    )

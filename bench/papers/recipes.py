@@ -1,0 +1,102 @@
+"""The recipes' format, and reading them. Each paper is a YAML file in this folder."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from spdbench.analysis.embeddings import Method
+from spdbench.analysis.formats import Table
+from spdbench.pipelines.errors import unknown
+from spdbench.suite import Name, Names, Settings, Simulation
+from spdbench.textfiles import read_yaml
+
+
+class KnownFile(Settings):
+    """A trial file that holds the dataset, or only `part` of it, known by its content."""
+
+    digest: str
+    part: str | None = None
+
+
+class PaperData(Settings):
+    """data: a suite's data entry. shape: its size, for estimates and for simulating it.
+
+    origin: "paper" for the paper's own data; "stand-in" for public data in place of it;
+    "generated" where the paper describes a simulation; "private" where only `shape` is known.
+    """
+
+    data: dict[str, Any] = Field(default_factory=dict)
+    shape: Simulation | None = None
+    origin: Literal["paper", "stand-in", "generated", "private"] = "paper"
+    files: list[KnownFile] = Field(default_factory=list)
+    has_terms: bool = False
+
+
+class Published(Settings):
+    """Printed figures: a row per value of `by` (or "mean"), a column per pipeline."""
+
+    columns: Names
+    rows: dict[Name, list[float | None]]
+    by: Literal["n_labeled", "subject", "pair"] = "n_labeled"
+    quantity: Literal["mean", "slope", "increase", "distance", "spearman"] = "mean"
+    against: list[Name] | None = None
+    percent: bool = False
+
+
+class Block(Settings):
+    """One suite. `data` names the paper's datasets; `adjust` changes the last one's entry."""
+
+    data: Names
+    name: Name | None = None
+    adjust: dict[str, Any] = Field(default_factory=dict)
+    suite: dict[str, Any] = Field(default_factory=dict)
+    published: list[Published] = Field(default_factory=list)
+    embed: Method | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or " to ".join(self.data)
+
+
+class Item(Settings):
+    title: str
+    notes: list[str] = Field(default_factory=list)
+    suite: dict[str, Any] = Field(default_factory=dict)
+    blocks: list[Block] = Field(default_factory=list)
+    views: Names | None = None
+
+
+class Paper(Settings):
+    citation: str
+    datasets: dict[Name, PaperData]
+    items: dict[Name, Item]
+
+
+@cache
+def papers() -> dict[str, Paper]:
+    files = sorted(Path(__file__).parent.glob("*.yml"))
+    return {path.stem: Paper.parse(read_yaml(path), path.name) for path in files}
+
+
+def find_items(name: str) -> tuple[Paper, dict[str, Item]]:
+    """`PAPER` gives all its items, and `PAPER/ITEM` one."""
+    key, _, item = name.casefold().partition("/")
+    if key not in papers():
+        raise unknown("paper", key, papers())
+    paper = papers()[key]
+    if item and item not in paper.items:
+        raise unknown(f"item of {key}:", item, paper.items)
+    return paper, {item: paper.items[item]} if item else paper.items
+
+
+def list_papers() -> Table:
+    rows = [
+        (f"{key}/{name}", item.title)
+        for key, paper in papers().items()
+        for name, item in paper.items.items()
+    ]
+    caption = "Run one with: spdbench reproduce PAPER[/ITEM]"
+    return Table("papers", caption, pd.DataFrame(rows, columns=["item", "what it shows"]))

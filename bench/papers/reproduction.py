@@ -1,0 +1,156 @@
+"""Running a paper's items through the engine."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spdbench import api, files, outputs
+from spdbench.analysis.formats import Table, file_name
+from spdbench.analysis.report import Report, Section
+from spdbench.engine import evidence, progress
+from spdbench.engine.benchmark import Resources
+from spdbench.papers import selection, toys, views
+from spdbench.papers.published import published_table
+from spdbench.papers.recipes import Item, Paper, find_items
+from spdbench.papers.selection import Job
+from spdbench.pipelines.errors import InputError
+from spdbench.suite import Suite, build_suite
+
+log = logging.getLogger("spdbench")
+NOT_RUN = "not run"
+
+
+@dataclass(frozen=True)
+class Request:
+    data: Sequence[str]
+    subjects: str | None
+    repeats: int | None
+    resources: Resources
+    with_page: bool = True
+    accept_terms: bool = False
+
+
+def suite_of(
+    item: Item, job: Job, subjects: str | None = None, repeats: int | None = None
+) -> Suite:
+    settings = {**item.suite, **job.block.suite, "title": job.name, "data": job.data}
+    if job.status in (selection.OTHER, selection.SIMULATION, selection.PART):
+        settings.pop("targets", None)  # They are numbers of the paper's subjects.
+    return build_suite(settings, {"subjects": subjects, "repeats": repeats}, None)
+
+
+def reproduce_all(name: str, request: Request, out: Path) -> Iterator[tuple[Report, Path]]:
+    """The report and the folder of each item. Raises at the end if nothing could be run."""
+    paper, items = find_items(name)
+    whole_paper = len(items) > 1
+    files.writable_folder(out)
+    jobs = {
+        key: selection.select_jobs(paper, item, request.data, whole_paper)
+        for key, item in items.items()
+    }
+    statuses = []
+    for key, item in items.items():
+        if jobs[key] or not (item.blocks or (whole_paper and request.data)):
+            folder = out / key if whole_paper else out
+            report = _reproduce(
+                paper, item, f"{name.partition('/')[0]}/{key}", jobs[key], request, folder
+            )
+            assert report.opening is not None
+            statuses.append(report.opening.tables[-1].frame.assign(item=key))
+            yield report, folder
+    if not statuses:
+        raise InputError(
+            f"{name} crosses datasets: give --data twice, the source and then the target."
+        )
+    summary = pd.concat(statuses)
+    if whole_paper:
+        frame = summary[["item", *summary.columns.drop("item")]]
+        files.write(out / "items.md", Table("items", paper.citation, frame).to_markdown())
+    if (summary["run on"] == NOT_RUN).all():
+        raise InputError(f"Nothing could be run. {summary['remark'].iloc[0]}")
+
+
+def _run(paper: Paper, item: Item, job: Job, request: Request, folder: Path) -> api.Run:
+    job = selection.with_terms(paper, job, request.accept_terms)
+    for key, entry in zip(job.block.data[-len(job.data) :], job.data, strict=True):
+        dataset = paper.datasets[key]
+        if entry["source"] == dataset.data.get("source") and (
+            size := selection.signal_gigabytes(dataset)
+        ):
+            log.info(
+                f"{key}: what is not on disk is downloaded, at least {size:.2g} GB for all subjects."
+            )
+    if job.status == selection.GENERATED:
+        path = folder / "simulated-trials.npz"
+        with files.replacing(path) as draft, draft.open("wb") as file:
+            arrays: dict[str, Any] = toys.procrustes_toy()
+            np.savez(file, **arrays)
+        job = replace(job, data=[{**job.data[0], "source": str(path), "simulated": True}])
+    return api.execute(suite_of(item, job, request.subjects, request.repeats), request.resources)
+
+
+def _reproduce(
+    paper: Paper, item: Item, name: str, jobs: list[Job], request: Request, folder: Path
+) -> Report:
+    jobs = [selection.narrowed(job, request.subjects) for job in jobs]
+    runs: dict[str, api.Run] = {}
+    statuses = [] if jobs else [("toy", selection.GENERATED, "")]
+    for job in jobs:
+        try:
+            runs[job.name] = _run(paper, item, job, request, folder)
+            statuses.append((job.name, job.status, job.remark))
+        except InputError as reason:
+            log.warning(f"{job.name} is not run: {reason}")
+            statuses.append((job.name, NOT_RUN, str(reason)))
+    for title, run in runs.items():
+        files.write(folder / "suites" / f"{file_name(title)}.yml", run.suite.to_yaml())
+
+    benchmarks = [each for run in runs.values() for each in run.benchmarks]
+    found = evidence.gather(
+        [each for each in benchmarks if each.suite.explain],
+        [
+            (runs[job.name].benchmarks[0], job.block.embed)
+            for job in jobs
+            if job.block.embed and job.name in runs
+        ],
+    )
+    scores = pd.concat([run.scores for run in runs.values()], ignore_index=True) if runs else None
+    manifest = outputs.manifest_of(f"{name}: {item.title}", benchmarks)
+    suites = [run.suite.to_yaml() for run in runs.values()]
+    report = outputs.make_report(scores, manifest, "---\n".join(suites), found)
+
+    pieces: views.Pieces = []
+    if report.results and report.results.comparisons:
+        pieces += filter(None, [published_table(jobs, report.results, found)])
+        pieces += [
+            each
+            for view in item.views or ()
+            for each in views.VIEWS[view](report.results, benchmarks)
+        ]
+    elif not item.blocks:
+        progress.compile_kernels()
+        pieces += [each for view in item.views or () for each in views.TOYS[view]()]
+    status = pd.DataFrame(statuses, columns=["block", "run on", "remark"])
+    pieces.append(Table("status", "What each block was run on.", status))
+    report.opening = Section(
+        "The paper's item",
+        [each for each in pieces if isinstance(each, Table)],
+        [each for each in pieces if not isinstance(each, Table)],
+    )
+    ran_on = [each for each in status["run on"].unique() if each != NOT_RUN]
+    missing = int((status["run on"] == NOT_RUN).sum())
+    report.preface = [
+        f"The protocol of {paper.citation}"
+        + (f", run on {' and on '.join(ran_on)}." if ran_on else ".")
+        + (f" {missing} of {len(status)} blocks were not run." if missing else ""),
+        *item.notes,
+    ]
+    outputs.write_run(
+        folder, report, manifest, suites[0] if len(suites) == 1 else "", request.with_page
+    )
+    return report

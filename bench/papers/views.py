@@ -1,0 +1,173 @@
+"""Tables and figures that only one item has. The report draws those that any run has."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spdbench.analysis import statistics
+from spdbench.analysis.comparisons import Comparison, Results
+from spdbench.analysis.explanation import BASELINE, summed_confusions
+from spdbench.analysis.figures import DatasetFigures
+from spdbench.analysis.formats import Table
+from spdbench.analysis.style import COLOURS, Palette, Plot, panels
+from spdbench.analysis.tables import metric_name
+from spdbench.engine.benchmark import Benchmark
+from spdbench.papers import network_views, toys
+from spdbench.pipelines import geometry
+
+Pieces = list[Table | Plot]
+_UNREDUCED = "mdm"
+_MOST_SUBJECT_PANELS = 6
+
+
+def slopes(results: Results, benchmarks: Sequence[Benchmark]) -> Pieces:
+    rows, plots = [], []
+    for each in results.comparisons:
+        scores = each.by_subject
+        for name in scores.columns.drop(_UNREDUCED):
+            slope, p = statistics.slope_through_origin(
+                scores[_UNREDUCED].to_numpy(), scores[name].to_numpy()
+            )
+            rows.append((each.dataset, name, slope, np.minimum(p * (len(scores.columns) - 1), 1.0)))
+        draw = partial(DatasetFigures(results, each.dataset).against, each, _UNREDUCED)
+        plots.append(
+            Plot(f"{each.dataset}-against-mdm", "Figs 3.2 and 3.3: a point per subject.", draw)
+        )
+    frame = pd.DataFrame(rows, columns=["dataset", "pipeline", "slope", "p"])
+    caption = "Slope through the origin against mdm, and the F-test that it is 1 (Bonferroni). * p < 0.01."
+    starred = {(row, "p") for row in frame.index[frame["p"] < 0.01]}
+    return [Table("slopes", caption, frame, {"p": "p"}, starred=starred), *plots]
+
+
+def source_strips(results: Results, benchmarks: Sequence[Benchmark]) -> Pieces:
+    caption = (
+        "Figs 5.3 to 5.6: a row per target and a point per source. The bar is calibration alone."
+    )
+    return [
+        Plot(f"{name}-sources", caption, partial(_strips, results, each[min(1, len(each) - 1)]))
+        for name, each in results.datasets.items()
+    ]
+
+
+def _strips(results: Results, comparison: Comparison) -> Figure:
+    baseline, palette = comparison.by_subject[BASELINE].sort_values(), Palette(results.pipelines)
+    figure, [axis] = panels(1, 6.0, 0.8 + 0.35 * len(baseline))
+    rows = baseline.index.get_indexer(comparison.by_pair.index.get_level_values("subject"))
+    for offset, (name, scores) in enumerate(comparison.by_pair.drop(columns=BASELINE).items()):
+        axis.scatter(
+            scores, rows + 0.3 * offset - 0.15, s=16, alpha=0.7, label=name, **palette.look(name)
+        )
+    axis.scatter(
+        baseline,
+        range(len(baseline)),
+        marker="|",
+        s=350,
+        color=palette.colour(BASELINE),
+        label=BASELINE,
+    )
+    axis.set_yticks(range(len(baseline)), baseline.index)
+    axis.set(xlabel=metric_name(comparison.metric), ylabel="target", title=str(comparison))
+    axis.legend(loc="center left", bbox_to_anchor=(1, 0.5), labelspacing=1.2)
+    return figure
+
+
+def confusion_by_subject(results: Results, benchmarks: Sequence[Benchmark]) -> Pieces:
+    benchmark, table, plots = benchmarks[0], results.table, []
+    for subject in results.datasets[benchmark.name][-1].by_subject.index[:_MOST_SUBJECT_PANELS]:
+        name = f"{benchmark.name}, target {subject}"
+        own = Results(
+            table[(table["dataset"] == benchmark.name) & (table["subject"] == subject)].assign(
+                dataset=name
+            )
+        )
+        figures = DatasetFigures(own, name, benchmark.datasets[-1].classes)
+        draw = partial(figures.confusion, summed_confusions(own, figures.last))
+        plots.append(
+            Plot(
+                f"confusion-{subject}",
+                f"Confusion matrices for target {subject}, in percent.",
+                draw,
+            )
+        )
+    return list(plots)
+
+
+def parallel_transport_toy() -> Pieces:
+    toy = toys.parallel_transport_toy()
+    stages = {"before": toy.before, "after": toy.after}
+    gaps = [np.sqrt(np.diag(geometry.squared_distances(*each))).mean() for each in stages.values()]
+
+    def draw() -> Figure:
+        figure, axes = panels(4, 3.0, 2.9, 2, subplot_kw={"projection": "3d"})
+        for (stage, sets), by_phase, by_set in zip(
+            stages.items(), axes[::2], axes[1::2], strict=True
+        ):
+            for index, (matrices, marker) in enumerate(zip(sets, "o^", strict=True)):
+                entries = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+                by_phase.scatter(*entries, c=toy.phases, cmap="cividis", s=8, marker=marker)
+                by_set.scatter(*entries, color=COLOURS[index], s=8, marker=marker)
+            for axis, colouring in ((by_phase, "phase"), (by_set, "set")):
+                axis.set(title=f"{stage}, by {colouring}", xlabel="C11", ylabel="C12", zlabel="C22")
+                axis.set_box_aspect(None, zoom=0.8)
+                axis.locator_params(nbins=3)
+        return figure
+
+    frame = pd.DataFrame({"parallel transport": list(stages), "mean distance": gaps})
+    return [
+        Table(
+            "toy",
+            "Simulated: the distance between the two sets' matrices of the same phase.",
+            frame,
+        ),
+        Plot(
+            "toy",
+            "Simulated: two mixtures of the same signals, before and after parallel transport.",
+            draw,
+        ),
+    ]
+
+
+def optimal_transport_toy() -> Pieces:
+    turns = np.linspace(0, 1, 17)
+    errors, plans = zip(*(toys.optimal_transport_toy(np.pi * turn) for turn in turns), strict=True)
+
+    def draw() -> Figure:
+        figure, [curve, *axes] = panels(5, 2.1, 2.2)
+        curve.plot(turns, errors, color=COLOURS[0], marker="o", markersize=3)
+        curve.set(xlabel="θ / π", ylabel="error")
+        for axis, index in zip(axes, (0, 1, 4, 8), strict=True):
+            axis.imshow(plans[index], cmap="Greys")
+            axis.set(
+                title=f"plan at θ = {turns[index]:.2f} π",
+                xticks=[],
+                yticks=[],
+                xlabel="target",
+                ylabel="source",
+            )
+        return figure
+
+    frame = pd.DataFrame({"angle / pi": turns, "error": errors})
+    return [
+        Table(
+            "toy", "Simulated: the RMS distance between the true and the transported images.", frame
+        ),
+        Plot(
+            "toy", "Simulated: transport recovers the map only while its rotation θ is small.", draw
+        ),
+    ]
+
+
+TOYS: dict[str, Callable[[], Pieces]] = {
+    "parallel-transport-toy": parallel_transport_toy,
+    "optimal-transport-toy": optimal_transport_toy,
+}
+VIEWS: dict[str, Callable[[Results, Sequence[Benchmark]], Pieces]] = {
+    "slopes": slopes,
+    "source-strips": source_strips,
+    "confusion-by-subject": confusion_by_subject,
+    "training-curves": network_views.training_curves,
+    "network-embedding": network_views.network_embedding,
+}

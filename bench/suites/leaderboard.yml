@@ -1,0 +1,16 @@
+# The trial files are not part of the package: docs/auto.md says what they are. A file that is not
+# at its path is looked for, by name, in the folder that SPDBENCH_DATA names.
+title: Leaderboard on six real datasets
+data:
+  - {source: ../shared/data/ssvep.npz, n_labeled: [2, 6]}
+  - {source: ../shared/data/cho2017_16ch.npz, n_labeled: [5, 25]}
+  - {source: ../shared/data/physionet_lr.npz, n_labeled: [5, 15]}
+  - {source: ../shared/data/bci4_2a_s9.npz, n_labeled: [6, 36], protocol: cross-session}
+  - {source: BNCI2015_003, n_labeled: [6, 32], subjects: [6, 7, 8, 9, 10], max_trials: 600}
+  - {source: ../shared/data/arithmetic.npz, n_labeled: [0]}
+pipelines:
+  [auto, clb, dct, rct, prl, str, rpa, opt, opt-labels, mt, ma, rct+svm, prl+svm, rct+lr, ea, mdwm, tsa, mekt, rct-online]
+sources: pool
+target_view: all
+metric: balanced_accuracy
+repeats: 5

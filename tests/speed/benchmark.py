@@ -1,0 +1,267 @@
+"""`make speed`: every figure of docs/performance.md, each beside its target.
+
+    python tests/speed/benchmark.py [PART ...]
+
+The exit status is 1 if a target is missed or scores disagree.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import baseline
+import numpy as np
+import psutil
+from pyriemann.geometry.distance import pairwise_distance
+from pyriemann.geometry.mean import mean_riemann
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import spdbench
+from spdbench.analysis.comparisons import Results
+from spdbench.analysis.tables import means_table
+from spdbench.api import prepare
+from spdbench.data.simulator import SimulatedReader
+from spdbench.engine.benchmark import Resources
+from spdbench.engine.progress import compile_kernels
+from spdbench.engine.splits import Split
+from spdbench.engine.worker import OK, Cell, Outcome
+from spdbench.pipelines import geometry
+from spdbench.pipelines.features import covariances
+from spdbench.suite import DataSpec, load_suite
+
+SSVEP = Path(__file__).parents[3] / "shared" / "data" / "ssvep.npz"
+SIX = list(baseline.PIPELINES)
+SSVEP_BLOCK = ["--data", SSVEP, "--pipelines", ",".join(SIX), "--n-labeled", "1,2,4,6"]
+missed = []
+
+
+def show(what, value, unit="", at_least=None, at_most=None):
+    is_met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    bound = f">= {at_least}" if at_least is not None else "" if at_most is None else f"<= {at_most}"
+    verdict = bound and f"({bound}: {'met' if is_met else 'MISSED'})"
+    print(f"  {what:<58}{value:>9.3g} {unit:<3}{verdict}", flush=True)
+    if not is_met:
+        missed.append(what)
+
+
+def timed(function, *args, **options):
+    start = time.perf_counter()
+    result = function(*args, **options)
+    return time.perf_counter() - start, result
+
+
+def fastest(function, *args, **options):
+    return min((timed(function, *args, **options) for _ in range(3)), key=lambda pair: pair[0])
+
+
+def simulated(**shape):
+    """As ready covariances, so that neither side is timed on features."""
+    reader = SimulatedReader(DataSpec.parse({"source": "simulated", "simulate": shape}))
+    arrays = {"covariances": [], "labels": [], "subject": []}
+    for subject in reader.subjects:
+        [trials] = reader.read(subject, None)
+        arrays["covariances"].append(covariances(trials.epochs))
+        arrays["labels"].append(trials.labels)
+        arrays["subject"].append([subject] * len(trials.labels))
+    return {name: np.concatenate(parts) for name, parts in arrays.items()}
+
+
+def like_physionet(subjects):
+    arrays = simulated(subjects=subjects, trials=23, channels=64, sfreq=160)
+    return {name: values[np.arange(len(values)) % 46 < 45] for name, values in arrays.items()}
+
+
+def run_afresh(**settings):
+    with tempfile.TemporaryDirectory() as cache:
+        return timed(spdbench.run, cache=cache, jobs=1, metric="auc_hard", **settings)
+
+
+def against_baseline(title, sample, together, alone=None, **settings):
+    """Ours runs every task; the baseline runs `sample` of them, spread evenly over N."""
+    seconds, table = run_afresh(pipelines=SIX, **settings)
+    tasks = len(table) // len(SIX)
+    print(f"{title}: {tasks:,} tasks, {sample} of them by the baseline")
+    with tempfile.TemporaryDirectory() as cache:
+        [benchmark] = prepare(load_suite(None, settings), Resources(Path(cache)))
+    ours = table.set_index(["pipeline", "subject", "source_subject", "n_labeled", "repeat"])[
+        "score"
+    ]
+    rng, sizes = np.random.default_rng(0), settings["n_labeled"]
+    plain, gaps = {name: [] for name in SIX}, {name: [] for name in SIX}
+    for index in range(sample):
+        plan = benchmark.plans[rng.integers(len(benchmark.plans))]
+        [source], target = plan.source_sets[rng.integers(len(plan.source_sets))], plan.target
+        split = Split(sizes[index % len(sizes)], int(rng.integers(settings["repeats"])))
+        arrays = [
+            np.array(getattr(each.domain, part))
+            for each in (source, target)
+            for part in ("data", "labels")
+        ]
+        known = plan.splitter.labelled(target.domain.labels, split)
+        for name in SIX:
+            spent, score = timed(baseline.score, name, *arrays, known)
+            plain[name].append(spent)
+            gaps[name].append(ours[(name, target.subject, source.subject, *split)] - score)
+    per_task = {name: np.mean(each) for name, each in plain.items()}
+    what = f"all six: {sum(per_task.values()) * 1000:.0f} ms a task, against {seconds / tasks * 1000:.1f}"
+    show(what, sum(per_task.values()) * tasks / seconds, "x", at_least=together)
+    for name in SIX if alone else ():
+        seconds = run_afresh(pipelines=[name], **settings)[0] / tasks
+        what = f"{name} alone: {per_task[name] * 1000:.0f} ms a task, against {seconds * 1000:.2f}"
+        show(what, per_task[name] / seconds, "x", at_least=alone)
+    exact = np.abs([gaps[name] for name in SIX if name != "rpa"])
+    show("largest difference in score, rpa aside", exact.max(), at_most=1e-9)
+    show("difference in rpa's mean score", abs(np.mean(gaps["rpa"])), at_most=0.04)
+
+
+def pipelines():
+    block = {"repeats": 10, "together": 20, "alone": 5}
+    against_baseline("ssvep.npz", 32, data=SSVEP, n_labeled=[1, 2, 4, 6], **block)
+    against_baseline("ssvep.npz, one N, one repeat", 24, 8, data=SSVEP, n_labeled=[4], repeats=1)
+    # A few targets with all their sources: fewer tasks share each source's work than in a full run.
+    against_baseline(
+        "Simulated like BNCI2014001, 3 of 9 targets",
+        8,
+        data=simulated(subjects=9, classes=4, trials=72, channels=22, sfreq=250),
+        n_labeled=[1, 6, 18, 36],
+        targets=[1, 2, 3],
+        **block,
+    )
+    against_baseline(
+        "Simulated like PhysionetMI, 2 of 12 targets",
+        12,
+        data=like_physionet(12),
+        n_labeled=[1, 5, 10, 15],
+        targets=[1, 2],
+        **block,
+    )
+
+
+def kernels():
+    print("Geometry on 96 simulated covariances, against pyRiemann")
+    for size in (8, 22, 64):
+        matrices = simulated(subjects=1, trials=48, channels=size)["covariances"]
+        (plain, expected), (ours, found) = (
+            fastest(each, matrices) for each in (mean_riemann, geometry.mean)
+        )
+        assert geometry.squared_distances(found[None], expected[None]) < 1e-14
+        show(f"mean, d = {size}", plain / ours, "x", at_least=3)
+        first, second = matrices[:48], matrices[48:]
+        plain, expected = fastest(pairwise_distance, first, second, squared=True)
+        ours, found = fastest(geometry.squared_distances, first, second)
+        assert np.allclose(found, expected, rtol=1e-8)
+        show(f"pairwise distances, d = {size}", plain / ours, "x", at_least=3)
+
+
+def command(*arguments, **environment):
+    """Seconds, and the peak resident memory of the command with its workers, in GB."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryDirectory() as folder:
+        process = psutil.Popen(
+            [sys.executable, "-m", "spdbench", *map(str, arguments)],
+            cwd=folder,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | environment,
+        )
+        while process.poll() is None:
+            time.sleep(min(0.5, (time.perf_counter() - start) / 100))
+            try:
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            except psutil.Error:
+                continue
+    assert process.returncode == 0, arguments
+    return time.perf_counter() - start, peak / 1e9
+
+
+def commands():
+    print("Whole commands")
+    with tempfile.TemporaryDirectory() as folder:
+        block = {
+            jobs: [
+                "run",
+                *SSVEP_BLOCK,
+                "--no-report",
+                "--jobs",
+                jobs,
+                "--cache",
+                f"{folder}/{jobs}",
+            ]
+            for jobs in (1, 2)
+        }
+        one, two = (command(*block[jobs])[0] for jobs in (1, 2))
+        show(
+            f"two jobs against one, SSVEP block: {two:.0f} s and {one:.0f} s",
+            one / two,
+            "x",
+            at_least=1.7,
+        )
+        show("the same block, fully cached", command(*block[2])[0], "s", at_most=5)
+        show("--help", min(command("--help")[0] for _ in range(3)), "s", at_most=0.5)
+        cold, warm = (
+            command(
+                "run", "demo", "--cache", f"{folder}/{name}", NUMBA_CACHE_DIR=f"{folder}/numba"
+            )[0]
+            for name in ("cold", "warm")
+        )
+        show("compilation", cold - warm, "s", at_most=60)
+        show("the demo with its report, once compiled", warm, "s", at_most=60)
+
+
+def scaling():
+    print("Scaling")
+    few, many = (
+        run_afresh(data=SSVEP, pipelines="dct,rct,prl,rpa,clb", n_labeled=2, repeats=n)
+        for n in (2, 20)
+    )
+    growth = (many[0] / len(many[1])) / (few[0] / len(few[1]))
+    show("time per task at 10 times the tasks", growth, "x", at_most=1.05)
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(f"{folder}/many.npz", **like_physionet(109))
+        for title, keys in (
+            ("six pipelines, 4 targets", f"pipelines: {','.join(SIX)}\ntargets: 1,2,3,4"),
+            ("rct and clb, all 11,772 pairs", "pipelines: rct,clb"),
+        ):
+            Path(folder, "suite.yml").write_text(
+                f"data: many.npz\nn_labeled: 5\nrepeats: 1\n{keys}"
+            )
+            memory = command("run", f"{folder}/suite.yml", "--jobs", 2, "--cache", folder)[1]
+            show(f"109 subjects, d = 64, 2 jobs: {title}", memory, "GB", at_most=2)
+
+
+def store():
+    print("A store filled with made-up outcomes")
+    data = simulated(subjects=109, trials=23, channels=4)
+    settings = {"data": data, "pipelines": SIX, "n_labeled": [1, 5, 10, 15], "repeats": 11}
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as cache:
+        [benchmark] = prepare(load_suite(None, settings), Resources(Path(cache)))
+        for plan in benchmark.plans:
+            rows = {block: [] for block in plan.blocks}
+            counts = rng.integers(1, 12, (*plan.status.shape, 4)).astype("<i4")
+            for cell in map(Cell._make, np.ndindex(plan.status.shape)):
+                outcome = Outcome(OK, counts[cell].tobytes(), rng.random(), 0.01)
+                rows[plan.blocks[cell.pipeline]].append(plan.record(cell, outcome))
+            benchmark.store.write(rows.items())
+        reading, table = timed(spdbench.run, cache=cache, **settings)
+    summarising = timed(lambda: means_table(Results(table)))[0]
+    show(f"{len(table):,} scores read, averaged and tested", reading + summarising, "s", at_most=60)
+
+
+PARTS = {each.__name__: each for each in (kernels, pipelines, commands, scaling, store)}
+
+if __name__ == "__main__":
+    if not SSVEP.exists():
+        sys.exit(f"The benchmark needs {SSVEP}.")
+    warnings.simplefilter("ignore")
+    compile_kernels()
+    print("BLAS kernels:", {each.get("architecture") for each in threadpool_info()} - {None})
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part]()
+    sys.exit(f"Missed: {'; '.join(missed)}" if missed else 0)
