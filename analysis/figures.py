@@ -1,6 +1,6 @@
 """Figures of one dataset's scores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -36,38 +36,34 @@ class DatasetFigures:
     def label(self, pipeline: str) -> str:
         return short(self.results.label(pipeline))
 
-    def plots(self) -> list[Plot]:
-        last, several = self.last, len(self.last.pipelines) > 1
-        confusions = explanation.summed_confusions(self.results, last)
-        pairs = [
-            each
-            for each in self.ends
-            if each.has_source_subjects and min(each.grid[2].shape[:2]) > 1
-        ]
-        calibrated = [
-            each for each in self.ends if explanation.BASELINE in each.pipelines and several
-        ]
-        is_timed = (self.results.table["time"] > 0).any()
-        wanted = [
-            (len(self.comparisons) > 1, "learning-curves", self.learning_curves,
-             "Mean score by N. Bars are one standard error over target subjects."),
-            (True, "subjects", self.subjects, "A point per target subject, and their quartiles."),
-            (several, "significance", self.significance, "Which differences are significant at 5%, after Holm."),
-            *((True, f"seriation-{each.n_labeled}", partial(self.seriation, each),
-               "The score of each source-target pair, with the best targets and sources first.") for each in pairs),
-            (bool(pairs), "histograms", self.histograms, "The scores of all source-target pairs."),
-            *((True, f"against-clb-{each.n_labeled}", partial(self.against, each, explanation.BASELINE),
-               "A point per source-target pair. Below the diagonal, transfer does harm.") for each in calibrated),
-            (is_timed and several, "time", self.time,
-             "Time per task against score. Work that tasks share counts for the first that needs it."),
-            (bool(confusions), "confusion", partial(self.confusion, confusions),
-             "Where the trials of each true class went, in percent."),
-        ]  # fmt: skip
-        return [
-            Plot(f"{self.dataset}-{name}", text, draw)
-            for is_wanted, name, draw, text in wanted
-            if is_wanted
-        ]
+    def plots(self) -> Iterator[Plot]:
+        def plot(name: str, draw: Callable[[], Figure], caption: str) -> Plot:
+            return Plot(f"{self.dataset}-{name}", caption, draw)
+
+        several = len(self.last.pipelines) > 1
+        if len(self.comparisons) > 1:
+            caption = "Mean score by N. Bars are one standard error over target subjects."
+            yield plot("learning-curves", self.learning_curves, caption)
+        yield plot("subjects", self.subjects, "A point per target subject, and their quartiles.")
+        if several:
+            caption = "Which differences are significant at 5%, after Holm's adjustment."
+            yield plot("significance", self.significance, caption)
+        if min(self.last.grid[2].shape[:2]) > 1:
+            caption = "The score of each source-target pair, best targets and sources first."
+            for each in self.ends:
+                yield plot(f"seriation-{each.n_labeled}", partial(self.seriation, each), caption)
+            yield plot("histograms", self.histograms, "The scores of all source-target pairs.")
+        for each in self.ends:
+            if explanation.BASELINE in each.pipelines and len(each.pipelines) > 1:
+                caption = "A point per source-target pair. Below the diagonal, transfer does harm."
+                draw = partial(self.against, each, explanation.BASELINE)
+                yield plot(f"against-clb-{each.n_labeled}", draw, caption)
+        if several and (self.results.table["time"] > 0).any():
+            caption = "Time against score. Work that tasks share counts for the first to need it."
+            yield plot("time", self.time, caption)
+        if confusions := explanation.summed_confusions(self.results, self.last):
+            caption = "Where the trials of each true class went, in percent."
+            yield plot("confusion", partial(self.confusion, confusions), caption)
 
     def _title(self, figure: Figure, subject: object) -> Figure:
         marked = self.last.simulated and self.dataset != "simulated"
@@ -105,8 +101,16 @@ class DatasetFigures:
             jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(each.by_subject))
             for name, scores in each.by_subject.items():
                 row = names.index(name)
-                axis.boxplot(scores, positions=[row], orientation="horizontal", widths=0.65, showfliers=False,
-                             showcaps=False, medianprops={"color": "black"}, boxprops={"linewidth": 0.6})  # fmt: skip
+                axis.boxplot(
+                    scores,
+                    positions=[row],
+                    orientation="horizontal",
+                    widths=0.65,
+                    showfliers=False,
+                    showcaps=False,
+                    medianprops={"color": "black"},
+                    boxprops={"linewidth": 0.6},
+                )
                 axis.scatter(
                     scores, row + jitter, s=12, alpha=0.7, linewidths=0, **self.palette.look(name)
                 )
@@ -165,8 +169,14 @@ class DatasetFigures:
             axes, comparison.pipelines, np.moveaxis(cube, 2, 0), strict=True
         ):
             rows, columns = statistics.seriate(matrix)
-            image = axis.imshow(matrix[rows][:, columns], cmap="cividis", vmin=low, vmax=high,
-                                interpolation="nearest", aspect="auto")  # fmt: skip
+            image = axis.imshow(
+                matrix[rows][:, columns],
+                cmap="cividis",
+                vmin=low,
+                vmax=high,
+                interpolation="nearest",
+                aspect="auto",
+            )
             axis.set_title(self.label(name))
             for side, order, names in ((axis.yaxis, rows, targets), (axis.xaxis, columns, sources)):
                 labels = (
@@ -199,8 +209,15 @@ class DatasetFigures:
         span = [pairs.min(axis=None), pairs.max(axis=None)]
         for axis, (name, scores) in zip(axes, others.items(), strict=True):
             axis.plot(span, span, color="#888888", linewidth=0.8)
-            axis.scatter(pairs[baseline], scores, s=10, alpha=max(0.1, min(0.8, 200 / len(pairs))), linewidths=0,
-                         rasterized=len(pairs) > 500, **self.palette.look(name))  # fmt: skip
+            axis.scatter(
+                pairs[baseline],
+                scores,
+                s=10,
+                alpha=max(0.1, min(0.8, 200 / len(pairs))),
+                linewidths=0,
+                rasterized=len(pairs) > 500,
+                **self.palette.look(name),
+            )
             axis.set_title(
                 f"{self.label(name)}\n{np.mean(scores < pairs[baseline] - 1e-12):.0%} below"
             )

@@ -134,8 +134,15 @@ def _embedding(points: pd.DataFrame, title: str) -> Figure:
         colours = categories(points[colouring])
         for axis, (stage, own) in zip(axes[row * len(stages) :], stages, strict=False):
             for name, members in own.groupby(colouring, sort=False):
-                axis.scatter(members["x"], members["y"], s=9, alpha=0.7, linewidths=0, color=colours[name],
-                             label=short(name, 20))  # fmt: skip
+                axis.scatter(
+                    members["x"],
+                    members["y"],
+                    s=9,
+                    alpha=0.7,
+                    linewidths=0,
+                    color=colours[name],
+                    label=short(name, 20),
+                )
             axis.set(xticks=[], yticks=[], title="" if row else short(stage))
         axis.legend(
             loc="center left", bbox_to_anchor=(1, 0.5), title=colouring, markerscale=2, fontsize=7

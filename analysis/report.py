@@ -102,7 +102,7 @@ class Report:
         sections.append(Section("Scores", self.headline_tables, across))
         for dataset in results.datasets:
             plots = DatasetFigures(results, dataset, self.classes.get(dataset)).plots()
-            sections.append(Section(f"Dataset: {dataset}", [], plots))
+            sections.append(Section(f"Dataset: {dataset}", [], list(plots)))
         explaining = []
         if "embeddings" in self.evidence:
             explaining += overview.embedding_plots(self.evidence["embeddings"])

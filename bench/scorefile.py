@@ -17,7 +17,11 @@ _KEYWORDS = ("status", "target_view", "metric", "protocol", "sources", "sees_unl
 _DEFAULTS = {
     **dict.fromkeys(("session", "source_subject", "source_session", "error", "confusion"), ""),
     **dict.fromkeys(("protocol", "target_view", "sees_unlabeled"), "unknown"),
-    **{"time": "", "n_labeled": "0", "repeat": "0", "metric": "score", "simulated": "false"},
+    "time": "",
+    "n_labeled": "0",
+    "repeat": "0",
+    "metric": "score",
+    "simulated": "false",
 }
 
 

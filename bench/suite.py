@@ -208,7 +208,7 @@ class Suite(Settings):
     data: Annotated[list[DataSpec], BeforeValidator(_data_entries), Field(min_length=1)]
     pipelines: Annotated[
         list[PipelineSpec], BeforeValidator(_pipeline_entries), Field(min_length=1)
-    ] = Field(default="dct,rct,prl,rpa,clb", validate_default=True)  # type: ignore[assignment]
+    ] = Field(default="dct,rct,prl,rpa,clb", validate_default=True)
     protocol: Literal["cross-subject", "cross-session", "cross-dataset", "within-session"] = (
         "cross-subject"
     )

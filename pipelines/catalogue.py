@@ -149,7 +149,7 @@ def assemble(steps: list[tuple[str, Any]], params: Mapping[str, Any]) -> Pipelin
 
 
 def _set_parameter(steps: list[tuple[str, Any]], key: str, value: Any) -> None:
-    owners = {}
+    owners: dict[str, tuple[Any, str]] = {}
     for name, step in steps:
         owner = step.estimator if isinstance(step, Foreign) else step
         owners |= {f"{name}.{each}": (owner, each) for each in owner.get_params()}

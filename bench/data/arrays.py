@@ -90,7 +90,7 @@ def read_matlab(path: Path) -> dict[str, Any]:
         fields["epochs" if "sfreq" in fields else "covariances"] = fields["x"]
     for name in {"covariances", "epochs"} & set(fields):
         fields[name] = _trials_first(
-            np.asarray(fields[name]), np.size(fields.get("labels")), name, path
+            np.asarray(fields[name]), np.size(fields.get("labels", ())), name, path
         )
     return fields
 

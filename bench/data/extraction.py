@@ -99,7 +99,7 @@ def _downloads_changed(reader: Reader, downloads: dict[str, list[int]]) -> bool:
 
 
 def _packed(sessions: list[Trials]) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
-    described, arrays = [], {}
+    described, arrays = [], dict[str, np.ndarray]()
     for index, trials in enumerate(sessions):
         described.append({k: v for k, v in vars(trials).items() if not isinstance(v, np.ndarray)})
         arrays |= {f"{index} {k}": v for k, v in vars(trials).items() if isinstance(v, np.ndarray)}

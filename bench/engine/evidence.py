@@ -81,8 +81,8 @@ def embedding_evidence(benchmark: Benchmark, method: Method) -> pd.DataFrame:
     if plan is None:
         return pd.DataFrame()
     position = int(scored_cells(plan).sum(axis=1).argmax())
-    units, frames = [*plan.source_sets[position], plan.target], []
-    for pipeline in np.flatnonzero(scored_cells(plan)[position]):
+    units, frames = [*plan.source_sets[position], plan.target], list[pd.DataFrame]()
+    for pipeline in np.flatnonzero(scored_cells(plan)[position]).tolist():
         contender = plan.contenders[pipeline]
         needs = contender.needs
         if needs.no_sources or needs.online or len(frames) == _MOST_STAGES:

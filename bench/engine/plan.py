@@ -119,7 +119,7 @@ class TargetPlan:
         self.status[chosen], self.message[chosen] = STATUSES.index(SKIPPED), reason
 
     def restore(self, pipeline: int, rows: Sequence[Row]) -> None:
-        splits = {split: index for index, split in enumerate(self.splits)}
+        splits = {tuple(split): index for index, split in enumerate(self.splits)}
         sources: dict[str, list[int]] = {}
         for index, keys in enumerate(self._stored_as):
             sources.setdefault(keys[pipeline], []).append(index)
@@ -127,7 +127,7 @@ class TargetPlan:
         found = [
             (split, index, row)
             for row in rows
-            if (split := splits.get(row[1:3])) is not None  # type: ignore[arg-type]
+            if (split := splits.get(row[1:3])) is not None
             for index in sources.get(row.sources, ())
             if pending[split][index]
         ]
@@ -154,7 +154,7 @@ class TargetPlan:
             self.confusion[cell] = np.frombuffer(outcome.confusion, "<i4")
             self.auc[cell], self.seconds[cell] = outcome.auc, outcome.seconds
         sources = self._stored_as[cell.sources][cell.pipeline]
-        return Row(sources, *self.splits[cell.split], *outcome[1:])
+        return Row._make((sources, *self.splits[cell.split], *outcome[1:]))
 
     def assignments(self) -> Iterator[tuple[Assignment, np.ndarray]]:
         """The pending cells, in the order that lets a worker share the most."""

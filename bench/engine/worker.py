@@ -69,6 +69,7 @@ class _Session:
             key: HiddenTarget(domains[key], assignment.splitter.shuffled(len(domains[key])))
             for key in assignment.targets
         }
+        self.seeds = [assignment.splitter.training_seed(split) for split in assignment.splits]
         self.current = -1
         self.splits: dict[str, SplitTarget] = {}
         self.sourceless: dict[int, Outcome] = {}
@@ -98,7 +99,7 @@ class _Session:
             self.splits[key] = SplitTarget(self.targets[key], labelled)
         sources = [self.domains[each] for each in job.sources[cell.sources][cell.pipeline]]
         pipeline, truth = self.pipelines[cell.pipeline], self.splits[key].truth
-        seed = job.splitter.training_seed(split)
+        seed = self.seeds[cell.split]
         labels, scores = decide(pipeline, sources, self.splits[key], job.view, job.ensemble, seed)
         confusion = confusion_matrix(truth, labels.astype(np.int64), scores.shape[1])
         auc = area_under_curve(truth, scores)

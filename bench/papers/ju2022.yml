@@ -34,11 +34,11 @@ items:
             - str
             - {use: shallow-convnet, name: shallow-convnet, params: &fixed {validation: none}}
             - {use: eegnet, name: eegnet, params: *fixed}
-            - {use: spdnet, name: spdnet, params: *fixed}
-            - &fixed-100 {use: dot-100, name: dot-100, params: *fixed}
-            - &fixed-110 {use: dot-110, name: dot-110, params: *fixed}
-            - &fixed-101 {use: dot-101, name: dot-101, params: *fixed}
-            - &fixed-111 {use: dot-111, name: dot-111, params: *fixed}
+            - {use: spdnet, name: spdnet, params: &whole {validation: none, batch_size: 512}}
+            - &fixed-100 {use: dot-100, name: dot-100, params: *whole}
+            - &fixed-110 {use: dot-110, name: dot-110, params: *whole}
+            - &fixed-101 {use: dot-101, name: dot-101, params: *whole}
+            - &fixed-111 {use: dot-111, name: dot-111, params: *whole}
         published:
           - percent: true
             columns: &eleven [fbcsp, tsm, mdm, str, shallow-convnet, eegnet, spdnet, dot-100, dot-110, dot-101, dot-111]
@@ -54,11 +54,11 @@ items:
             - str
             - {use: shallow-convnet, name: shallow-convnet, params: &early {validation: target}}
             - {use: eegnet, name: eegnet, params: *early}
-            - {use: spdnet, name: spdnet, params: *early}
-            - &early-100 {use: dot-100, name: dot-100, params: *early}
-            - &early-110 {use: dot-110, name: dot-110, params: *early}
-            - &early-101 {use: dot-101, name: dot-101, params: *early}
-            - &early-111 {use: dot-111, name: dot-111, params: *early}
+            - {use: spdnet, name: spdnet, params: &whole-early {validation: target, batch_size: 512}}
+            - &early-100 {use: dot-100, name: dot-100, params: *whole-early}
+            - &early-110 {use: dot-110, name: dot-110, params: *whole-early}
+            - &early-101 {use: dot-101, name: dot-101, params: *whole-early}
+            - &early-111 {use: dot-111, name: dot-111, params: *whole-early}
         published:
           - percent: true
             columns: *eleven
@@ -100,6 +100,6 @@ items:
     views: network-embedding
     suite:
       <<: *sessions
-      pipelines: [dct, rct, prl, {use: dot, name: dot-011, params: {weights: [0, 1, 1], validation: none}}]
+      pipelines: [dct, rct, prl, {use: dot, name: dot-011, params: {weights: [0, 1, 1], <<: *whole}}]
     blocks:
       - {data: Lee2019_MI, adjust: {subjects: [28]}}

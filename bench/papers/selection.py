@@ -49,7 +49,7 @@ def content_digest(path: Path) -> str:
 
 def simulated_like(dataset: PaperData) -> dict[str, Any]:
     assert dataset.shape is not None
-    kept = {
+    kept: dict[str, Any] = {
         key: dataset.data[key]
         for key in ("features", "estimator", "best_subjects")
         if key in dataset.data

@@ -1,6 +1,6 @@
 """The papers' simulations, on 2 x 2 matrices."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -69,18 +69,20 @@ def parallel_transport_toy(seed: int = 0) -> PhaseToy:
     return PhaseToy(phases, before, [aligned.sources[0].data, aligned.target.labeled.data])
 
 
-def optimal_transport_toy(angle: float, count: int = 50, seed: int = 0) -> tuple[float, np.ndarray]:
+def optimal_transport_toy(
+    angle: float, count: int = 50, cost: Literal["riemann", "frobenius"] = "riemann"
+) -> tuple[float, np.ndarray]:
     """Yair OT 4.1: the RMS distance between the true and the transported images, and the plan.
 
     The paper takes Sinkhorn's plan with so little regularisation that it is the exact one.
     """
-    draws = np.random.default_rng(seed).standard_normal((count, 2, 2))
+    draws = np.random.default_rng(0).standard_normal((count, 2, 2))
     source = Domain(draws @ draws.mT + 0.1 * np.eye(2), np.zeros(count, int))
     cos, sin = np.cos(angle), np.sin(angle)
     mapping = np.array([[0.5, -0.25], [-0.25, 1.0]]) @ np.array([[cos, sin], [-sin, cos]])
     target, transport = (
         Domain(geometry.congruence(mapping, source.data)),
-        OptimalTransport(plan="exact"),
+        OptimalTransport(cost=cost, plan="exact"),
     )
     [moved] = align([transport], [source], Target(target, target)).sources
     error = np.sqrt(np.diag(geometry.squared_distances(moved.data, target.data)).mean())

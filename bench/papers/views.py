@@ -149,7 +149,16 @@ def optimal_transport_toy() -> Pieces:
             )
         return figure
 
-    frame = pd.DataFrame({"angle / pi": turns, "error": errors})
+    frame = pd.DataFrame(
+        {
+            "angle / pi": turns,
+            "50 matrices": errors,
+            "5 matrices": [toys.optimal_transport_toy(np.pi * each, 5)[0] for each in turns],
+            "50, Frobenius cost": [
+                toys.optimal_transport_toy(np.pi * each, cost="frobenius")[0] for each in turns
+            ],
+        }
+    )
     return [
         Table(
             "toy", "Simulated: the RMS distance between the true and the transported images.", frame

@@ -12,6 +12,10 @@ datasets:
 items:
   toy:
     title: Transport recovers a map only up to its rotation (Fig. 1)
+    notes:
+      - >-
+        Without rotation the paper proves exact recovery for the Frobenius cost, and conjectures it
+        for the Riemannian one. The table shows how far each holds.
     views: optimal-transport-toy
 
   table1:

@@ -16,6 +16,10 @@ datasets:
 items:
   toy:
     title: Two mixtures of the same oscillations (Fig. 3)
+    notes:
+      - >-
+        The second mixture is a reflection of the first, which transport cannot undo in general. The
+        means always meet; how well single phases do depends on the random mixture.
     views: parallel-transport-toy
 
   motor-imagery:

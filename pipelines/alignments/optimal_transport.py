@@ -117,7 +117,8 @@ class OptimalTransport(Alignment):
         for masses in self.coupling(source, target):
             heaviest = np.argsort(-masses, kind="stable")[: self.keep]
             heaviest = heaviest[masses[heaviest] > 0]
-            images.append(geometry.mean(target.matrices[heaviest], masses[heaviest]))
+            kept = target.matrices[heaviest], masses[heaviest]
+            images.append(geometry.mean(*kept, tolerance=geometry.DECISION_TOLERANCE))
         return source.with_data(np.stack(images))
 
 

@@ -60,6 +60,7 @@ def pooled_class_means(parts: Sequence[Domain]) -> np.ndarray:
             geometry.mean(
                 np.concatenate([part.matrices[part.labels == label] for part in parts]),
                 start=starts[label] if len(starts) == classes else None,
+                tolerance=geometry.DECISION_TOLERANCE,
             )
             for label in range(classes)
         ]

@@ -58,7 +58,7 @@ class DeepOptimalTransport(Network):
         pseudo_labels: str = "rct+lr",
         epochs: int = 500,
         patience: int = 30,
-        batch_size: int = 512,
+        batch_size: int = 32,
         learning_rate: float = 1e-3,
         validation: Validation = "source",
         device: str = "cpu",

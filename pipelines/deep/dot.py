@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
-from spd_learn.modules import BiMap, SPDBatchNormMean
+from spd_learn.modules import BiMap
 from torch import Tensor, nn
 
 from spdbench.pipelines.deep import training
 from spdbench.pipelines.deep.classifiers import DeepOptimalTransport
-from spdbench.pipelines.deep.layers import log_features
+from spdbench.pipelines.deep.layers import BatchNorm, log_features
 from spdbench.pipelines.deep.training import Examples, Inputs, Trained
 from spdbench.pipelines.domain import Domain, Target, training_parts
 
@@ -37,7 +37,7 @@ class SPDNet(nn.Module):
         self.bands = nn.ModuleList(
             nn.Sequential(
                 BiMap(size, n_components, init_method="orthogonal", dtype=torch.float64),
-                SPDBatchNormMean(n_components, dtype=torch.float64),
+                BatchNorm(n_components),
             )
             for _ in range(bands)
         )

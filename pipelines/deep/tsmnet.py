@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import torch
-from spd_learn.functional import frechet_mean, matrix_inv_sqrt
+from spd_learn.functional import matrix_inv_sqrt
 from spd_learn.modules import BiMap
 from torch import Tensor, nn
 
 from spdbench.pipelines.deep import training
 from spdbench.pipelines.deep.classifiers import SignalNetwork
 from spdbench.pipelines.deep.convolutional import SpatioTemporal
-from spdbench.pipelines.deep.layers import REEIG_THRESHOLD, log_features
+from spdbench.pipelines.deep.layers import REEIG_THRESHOLD, batch_mean, log_features
 from spdbench.pipelines.deep.training import Examples, Inputs, Trained
 from spdbench.pipelines.domain import Domain, Target, training_parts
 
@@ -61,7 +61,7 @@ class TSMNet(nn.Module):
         return reduced + REEIG_THRESHOLD * level * torch.eye(reduced.shape[1]).to(reduced)
 
     def statistics_of(self, matrices: Tensor, iterations: int) -> Statistics:
-        whitener = matrix_inv_sqrt.apply(frechet_mean(matrices, max_iter=iterations))
+        whitener = matrix_inv_sqrt.apply(batch_mean(matrices, iterations))
         spread = log_features(whitener @ matrices @ whitener).square().sum(1).mean()
         return Statistics(whitener, (spread + 1e-8).sqrt())
 

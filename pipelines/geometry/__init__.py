@@ -23,6 +23,9 @@ __all__ = [
     "vectorise",
 ]
 
+# For means that only decide which is nearest, and are computed anew in every task.
+DECISION_TOLERANCE = 1e-6
+
 _NOT_POSITIVE = "a matrix is not positive definite"
 
 
@@ -87,9 +90,15 @@ def geodesic(start: np.ndarray, end: np.ndarray, position: float) -> np.ndarray:
 
 
 def mean(
-    matrices: np.ndarray, weights: np.ndarray | None = None, start: np.ndarray | None = None
+    matrices: np.ndarray,
+    weights: np.ndarray | None = None,
+    start: np.ndarray | None = None,
+    tolerance: float = 1e-9,
 ) -> np.ndarray:
-    """The M that minimises Σ w d²(M, C). `start` is a guess that only saves time."""
+    """The M that minimises Σ w d²(M, C).
+
+    `start` is a guess that only saves time. `tolerance` is about the distance to the exact mean.
+    """
     if len(matrices) == 0:
         raise ValueError("the mean of no matrices is undefined")
     if len(matrices) == 1:
@@ -99,7 +108,7 @@ def mean(
     stack = _for_kernel(matrices)
     if start is None:
         start = _unit_free_guess(stack, shares)
-    result = karcher_mean(stack, shares, np.array(start, dtype=np.float64, order="C"))
+    result = karcher_mean(stack, shares, np.array(start, dtype=np.float64, order="C"), tolerance)
     if not np.isfinite(result).all():
         raise ValueError(_NOT_POSITIVE)
     return result

@@ -10,9 +10,8 @@ from spdbench.pipelines.geometry.kernels import (
 )
 from spdbench.pipelines.geometry.lanes import LANES, interleaved, kernel
 
-# Newton's error is about a tenth of the square of the last gradient: 1e-9 from here.
-_LAST_GRADIENT = 1e-4
-_LINEAR_TOLERANCE = 1e-9
+# A Newton step from a gradient of size g leaves an error below this times g².
+_NEWTON_ERROR = 0.05
 
 
 @kernel
@@ -48,13 +47,14 @@ def _newton_step(
     vectors: np.ndarray,
     spectra: np.ndarray,
     scratch: np.ndarray,
+    tolerance: float,
 ) -> np.ndarray:
     """Conjugate gradients, to the accuracy that the step's own nonlinearity leaves useful."""
     step, residual, direction = np.zeros(gradient.shape), gradient.copy(), gradient.copy()
     squares = inner(residual, residual)
-    tolerance = max(min(0.05 * np.sqrt(squares), 0.01 * squares), _LINEAR_TOLERANCE)
+    enough = max(min(0.05 * np.sqrt(squares), 0.01 * squares), tolerance)
     for _ in range(50):
-        if np.sqrt(squares) <= tolerance:
+        if np.sqrt(squares) <= enough:
             break
         curved = hessian_product(direction, weights, vectors, spectra, scratch)
         length = squares / inner(direction, curved)
@@ -68,7 +68,9 @@ def _newton_step(
 
 
 @kernel
-def karcher_mean(matrices: np.ndarray, weights: np.ndarray, start: np.ndarray) -> np.ndarray:
+def karcher_mean(
+    matrices: np.ndarray, weights: np.ndarray, start: np.ndarray, tolerance: float
+) -> np.ndarray:
     """The weights sum to one. NaN if a matrix is not positive definite."""
     d = len(start)
     factors = factorise(matrices)
@@ -86,7 +88,7 @@ def karcher_mean(matrices: np.ndarray, weights: np.ndarray, start: np.ndarray) -
         size = np.sqrt(inner(gradient, gradient))
         if size < best:
             best, length, factor = size, 1.0, mean @ by.T
-            step = _newton_step(gradient, shares, vectors, spectra, scratch)
+            step = _newton_step(gradient, shares, vectors, spectra, scratch, tolerance)
         elif best == np.inf:
             return gradient
         elif length > 0.01:
@@ -95,6 +97,6 @@ def karcher_mean(matrices: np.ndarray, weights: np.ndarray, start: np.ndarray) -
             return factor @ factor.T
         half = factor @ _exponential(step, length / 2)
         mean = half @ half.T
-        if best < _LAST_GRADIENT:
+        if _NEWTON_ERROR * best**2 < tolerance:
             break
     return mean

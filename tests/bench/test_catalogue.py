@@ -1,0 +1,97 @@
+"""What holds for every pipeline of the catalogue."""
+
+import pytest
+
+from spdbench.engine.checks import check_pipeline
+from spdbench.pipelines.catalogue import CATALOGUE
+from spdbench.pipelines.deep.classifiers import Network
+from spdbench.plugins import resolve_pipelines
+from spdbench.suite import PipelineSpec
+from support import run, same_scores, scores, trial_arrays, written
+
+P300_ONLY = ("erpcov", "xdwcov", "detcov", "xdw")
+MOTOR = "F3,Fz,F4,FC1,FC2,C3,Cz,C4,CP1,CP2,P3,P4,Fpz,Fp1,AFz,AF3,AF7,F7,F5,F1,FT7,FC5,FC3"
+
+
+def briefly(name):
+    is_network = isinstance(CATALOGUE[name].make(), Network)
+    return {"use": name, "name": name, "params": {"epochs": 2} if is_network else {}}
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_no_leakage_no_mutation_and_determinism(name):
+    findings = check_pipeline(*resolve_pipelines([PipelineSpec(**briefly(name))]))
+    assert [each.problem for each in findings] == [""] * 4
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_it_runs_on_real_data(name, shared):
+    data = {"source": shared / "physionet_lr.npz", "subjects": [1, 2], "channels": MOTOR}
+    if name in P300_ONLY:
+        data = {"source": "BNCI2015_003", "subjects": [8, 9], "max_trials": 300}
+    table = run([data], [briefly(name)], direction="forward")
+    assert list(table["error"]) == [""] and 0 <= table["score"].item() <= 1
+
+
+def test_scores_are_equal_for_any_jobs_and_any_order():
+    data = trial_arrays("epochs", subjects=2, trials=8, channels=MOTOR)
+    pipelines = [briefly(name) for name in CATALOGUE]
+    first = run(data, pipelines, n_labeled=3, cache="one")
+    assert set(first["status"]) == {"ok"}
+    assert scores(first).equals(
+        scores(run(data, pipelines[::-1], n_labeled=3, cache="two", jobs=2))
+    )
+
+
+@pytest.mark.parametrize("sources", ["pool", "ensemble"])
+def test_several_sources_and_several_bands(sources):
+    data = {
+        "source": trial_arrays("epochs", trials=8),
+        "features": "filter-bank",
+        "bands": [[8, 16], [16, 30]],
+    }
+    names = "clb,dct,rct,prl,rpa,opt,mt,ma,tsa,mekt,mdwm,auto,rct-online,dt,rct+knn,rct+svm"
+    table = run([data], names, sources=sources, n_labeled=3)
+    assert set(table["error"]) == {""} and table["score"].mean() > 0.6
+
+
+def test_class_names_and_units_do_not_matter():
+    data, names = trial_arrays(), "clb,dct,rct,prl,rpa,opt,opt-euclid,mt,ma,tsa,mekt,auto,csp"
+    other = {
+        **data,
+        "covariances": data["covariances"] * 1e-12,
+        "labels": (data["labels"] == "class 1").astype(int),
+    }
+    assert same_scores(run(data, names), run(other, names))
+
+
+def test_every_entry_is_listed_with_its_paper(cli):
+    lines = cli("list", "pipelines").out.splitlines()
+    for name, entry in CATALOGUE.items():
+        [line] = [line for line in lines if line.split()[:1] in ([name], [name + "†"])]
+        assert entry.summary in line and entry.paper in line
+
+
+CHEATS = {
+    "between trials": "return Maps([lambda d: d] * len(sources), lambda d: Congruence(geometry.invsqrtm(d.mean))(d))",
+    "determinism": "return Maps([Congruence(np.diag(np.random.default_rng().uniform(1, 2, 23)))] * len(sources), lambda d: d)",
+    "inputs unchanged": "sources[0].matrices[0] *= 2",
+}
+
+
+@pytest.mark.parametrize("check", CHEATS)
+def test_the_checks_catch_a_cheat(check, cli):
+    header = "import numpy as np\nfrom spdbench.pipelines import *\nclass Cheat(Alignment):\n"
+    written("cheat.py", f"{header}    def learn(self, sources, target):\n        {CHEATS[check]}\n")
+    done = cli("check", "cheat.py")
+    assert done.status == 1 and f"{check}: FAILED" in done.out
+
+
+def test_the_label_check_catches_an_engine_that_leaks(monkeypatch, cli):
+    from spdbench.engine.splits import SplitTarget
+    from spdbench.pipelines import Target
+
+    monkeypatch.setattr(
+        SplitTarget, "target", lambda self, _: Target(self.whole.domain, self.labeled)
+    )
+    assert "no label leakage: FAILED" in cli("check", "dct").out

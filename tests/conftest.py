@@ -1,0 +1,77 @@
+import logging
+import os
+import runpy
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from support import ROOT, SHARED, Finished
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    home = tempfile.mkdtemp(prefix="spdbench-home-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    for name in [
+        name for name in os.environ if name.startswith(("MNE_", "MOABB_", "XDG_", "SPDBENCH_"))
+    ]:
+        del os.environ[name]
+    offline = ROOT / "tests" / "offline"
+    os.environ.update(
+        HOME=home, PYTHONPATH=str(offline), OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"
+    )
+    runpy.run_path(str(offline / "sitecustomize.py"))
+
+    from spdbench.engine.progress import compile_kernels
+
+    compile_kernels()
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SPDBENCH_CACHE", str(tmp_path / "cache"))
+    yield
+    logger = logging.getLogger("spdbench")
+    logger.handlers, logger.propagate = [], True
+
+
+def require(is_present, reason):
+    if not is_present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def shared(monkeypatch) -> Path:
+    """The folder of real recordings."""
+    require((SHARED / "data").is_dir(), f"the real recordings are not at {SHARED}")
+    monkeypatch.setenv("MNE_DATA", str(SHARED / "data" / "mne_data"))
+    return SHARED / "data"
+
+
+@pytest.fixture
+def chromium():
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(found, "Chromium is not installed")
+    return found
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command line in this process."""
+    from spdbench.cli import main
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["spdbench", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Finished(stop.value.code, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,51 @@
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from support import ROOT, command
+
+
+def test_the_wheel_runs_the_demo_outside_the_checkout():
+    for name in ("bench", "pipelines", "analysis"):
+        shutil.copytree(ROOT / name, f"source/{name}", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, "source")
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", ".", "source"]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(Path().glob("*.whl"))) as wheel:
+        wheel.extractall("site")
+        shipped = [name for name in wheel.namelist() if "dist-info" not in name]
+    sources = [
+        each
+        for name in ("bench", "pipelines", "analysis")
+        for each in Path("source", name).rglob("*.*")
+    ]
+    assert len(shipped) == len(sources) and {name.split("/")[0] for name in shipped} == {"spdbench"}
+
+    Path("empty").mkdir()
+    path = os.pathsep.join([str(Path("site").absolute()), os.environ["PYTHONPATH"]])
+    done = command(
+        "run", "demo", "--jobs", "1", cwd="empty", env={**os.environ, "PYTHONPATH": path}
+    )
+    assert done.status == 0 and Path("empty/spdbench-results/demo/report.html").exists()
+    assert done.err.count("Compiling") == 1
+
+
+def test_start_up_imports_nothing_heavy_and_trial_files_need_no_moabb():
+    def imported(statement):
+        code = f"import sys; {statement}; print(*sys.modules)"
+        return set(
+            subprocess.run(
+                [sys.executable, "-c", code], capture_output=True, text=True, check=True
+            ).stdout.split()
+        )
+
+    assert not imported("import spdbench.cli") & {"numpy", "sklearn", "numba", "pandas"}
+    assert not imported("import spdbench; spdbench.run(data='simulated', repeats=1, jobs=1)") & {
+        "moabb",
+        "torch",
+        "matplotlib",
+    }
