@@ -29,7 +29,7 @@ def read_scores(path: Path) -> pd.DataFrame:
     """The columns that the analysis uses are filled in where the file lacks them."""
     table = read_table(path, _REQUIRED)
     has_sources = "source_subject" in table and (table["source_subject"] != "").any()
-    defaults = {**_DEFAULTS, "dataset": path.stem, "sources": "pairwise" * has_sources}
+    defaults = {**_DEFAULTS, "dataset": path.stem, "sources": "pairwise" if has_sources else ""}
     if has_sources:
         defaults["protocol"] = "cross-subject"
     for name in table:

@@ -1,15 +1,14 @@
 """Where workers run: in this process, or in others on this machine."""
 
 import os
-import signal
-import threading
-import time
+import pickle
+import subprocess
+import sys
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
-
-from joblib.externals.loky import ProcessPoolExecutor
 
 from spdbench.engine import worker
 from spdbench.pipelines.domain import Domain
@@ -53,34 +52,38 @@ class Pool:
         pass
 
 
-def _follow_parent(parent: int) -> None:
-    """Ctrl-C is the coordinator's to handle; and if it is killed, its workers must not linger."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class ProcessSeat(Seat):
-    """An executor each, so that a worker can be addressed, and lost, on its own."""
+    """A process of its own, so that a worker can be addressed, stopped and lost on its own.
+
+    multiprocessing would import the caller's script again, and loky restarts a worker whose memory
+    grows, which would drop the domains that it holds.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.executor = ProcessPoolExecutor(
-            1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "spdbench.engine.worker_process", str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,  # Ctrl-C is the coordinator's to handle.
         )
+        self.messenger = ThreadPoolExecutor(1)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        return self.messenger.submit(self._call, function, (self.name, *args))
+
+    def _call(self, *request: Any) -> Any:
+        assert self.process.stdin and self.process.stdout
         try:
-            return self.executor.submit(function, self.name, *args)
-        except RuntimeError as error:  # It died while idle.
-            future: Future[Any] = Future()
-            future.set_exception(error)
-            return future
+            pickle.dump(request, self.process.stdin)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except (EOFError, OSError):
+            raise ChildProcessError(f"exit status {self.process.wait()}") from None
 
     def close(self, stuck: bool = False) -> None:
-        self.executor.shutdown(wait=True, kill_workers=True)
+        self.process.kill()
+        self.messenger.shutdown()
+        with suppress(OSError), self.process:  # Closes its pipes, and waits for it.
+            pass

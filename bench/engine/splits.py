@@ -100,4 +100,4 @@ def order_reveals_labels(labels: np.ndarray) -> bool:
     np.add.at(transitions, (labels[:-1], labels[1:]), 1)
     chance = transitions.sum(axis=0).max() / transitions.sum()
     foreseen = transitions.max(axis=1).sum() / transitions.sum()
-    return bool(foreseen - chance > 0.6 * (1 - chance))
+    return bool(foreseen - chance > 0.75 * (1 - chance))

@@ -99,7 +99,7 @@ def test_ctrl_c_keeps_what_is_finished(jobs):
 def test_a_killed_worker_is_replaced():
     process = start(slow_run(20))
     wait_for_progress(process, 0)
-    next(each for each in process.children() if "LokyProcess" in " ".join(each.cmdline())).kill()
+    process.children()[0].kill()
     assert "A worker was lost" in process.communicate()[1] and process.returncode == 0
     assert is_undisturbed(20)
 

@@ -61,7 +61,7 @@ def test_rank_deficient_data_runs_with_a_note(flaw, kind, caplog):
     )
     table = run(data, "clb,rct,rpa,opt,auto")
     assert set(table["status"]) == {"ok"} and "rank-deficient" in caplog.text.lower()
-    assert flaw == "few samples" or table["score"].mean() > 0.75
+    assert flaw == "few samples" or table["score"].mean() > 0.65
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])

@@ -58,6 +58,7 @@ def test_a_files_own_imports_reach_workers_and_count_as_its_code(jobs):
     helper = """
         from spdbench.pipelines import Alignment, Congruence, Maps, geometry
         def power():
+            print('chatter')
             return {}
         class Mine(Alignment):
             def learn(self, sources, target):

@@ -154,7 +154,7 @@ def test_dt_ignores_the_order_and_spelling_of_channels(physionet):
     source, target = physionet
     shuffled = electrodes(target, np.random.default_rng(0).permutation(64))
     shuffled["channels"] = [
-        f"EEG {name.upper().replace('T7', 'T3')}." for name in shuffled["channels"]
+        f"EEG {'T3' if name == 'T7' else name.upper()}." for name in shuffled["channels"]
     ]
     assert same_scores(across(source, target, "dt,rct"), across(source, shuffled, "dt,rct"))
     partial = electrodes(source, np.arange(30))

@@ -125,7 +125,7 @@ def test_parallel_transport_brings_the_toy_sets_together():
         np.diag(geometry.squared_distances(*each)).mean() for each in (toy.before, toy.after)
     )
     assert after < before / 2
-    np.testing.assert_allclose(*map(geometry.mean, toy.after), rtol=1e-5)
+    np.testing.assert_allclose(*map(geometry.mean, toy.after), atol=1e-8)
 
 
 def test_mean_transport_is_the_logarithm_map():
