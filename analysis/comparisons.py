@@ -14,6 +14,10 @@ UNLABELED_MARK = "†"
 ALPHA = 0.05
 
 
+def marked(name: str, uses_unlabeled: bool) -> str:
+    return name + UNLABELED_MARK if uses_unlabeled else name
+
+
 @dataclass(eq=False)
 class Comparison:
     """`scores` has a row per task and a column per pipeline, with no gap."""
@@ -36,6 +40,11 @@ class Comparison:
 
     def __str__(self) -> str:
         return self.dataset if self.size_label == "CV" else f"{self.dataset}, N = {self.n_labeled}"
+
+    @property
+    def simulation_mark(self) -> str:
+        """For a title whose dataset's name does not say so already."""
+        return " (simulated data)" if self.simulated and self.dataset != "simulated" else ""
 
     @property
     def pipelines(self) -> list[str]:
@@ -128,7 +137,7 @@ class Results:
 
     def label(self, pipeline: str) -> str:
         """The name, marked if the pipeline uses T_u under either view."""
-        return pipeline + UNLABELED_MARK * ("always" in self.sees[pipeline])
+        return marked(pipeline, "always" in self.sees[pipeline])
 
     @property
     def datasets(self) -> dict[str, list[Comparison]]:

@@ -30,7 +30,7 @@ def _vectors(data: np.ndarray) -> np.ndarray:
 
 
 def diffusion_map(squared_distances: np.ndarray) -> np.ndarray:
-    """Coifman and Lafon's, density-normalised, with the median as the kernel's width (thesis 3.3)."""
+    """Density-normalised, with the median as the kernel's width (thesis 3.3)."""
     kernel = np.exp(-squared_distances / max(np.median(squared_distances), 1e-300))
     kernel /= np.outer(kernel.sum(axis=1), kernel.sum(axis=1))
     roots = np.sqrt(kernel.sum(axis=1))

@@ -29,7 +29,7 @@ def trials_to_match(curve: pd.Series, score: float) -> float:
 
 
 def against_calibration(results: Results) -> pd.DataFrame:
-    """How often each pipeline does worse than ignoring the sources, and the trials that it saves."""
+    """How often each pipeline does worse than ignoring the sources, and the trials it saves."""
     rows = []
     for comparisons in results.datasets.values():
         with_baseline = [each for each in comparisons if BASELINE in each.pipelines]
@@ -81,7 +81,7 @@ def with_scores(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
 
 
 def transfer_factors(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
-    """Per pipeline: mean W, mean score, and Spearman's ρ of a target's score with its self-score."""
+    """Per pipeline: mean W and score, and Spearman's ρ of targets' scores with self-scores."""
     rows = []
     for pipeline, pairs in with_scores(comparison, evidence).groupby("pipeline", sort=False):
         targets = pairs.groupby("subject")[["score", "self_score"]].mean()

@@ -66,8 +66,7 @@ class DatasetFigures:
             yield plot("confusion", partial(self.confusion, confusions), caption)
 
     def _title(self, figure: Figure, subject: object) -> Figure:
-        marked = self.last.simulated and self.dataset != "simulated"
-        figure.suptitle(short(str(subject), 70) + " (simulated data)" * marked)
+        figure.suptitle(short(str(subject), 70) + self.last.simulation_mark)
         return figure
 
     def learning_curves(self) -> Figure:
@@ -115,7 +114,9 @@ class DatasetFigures:
                     scores, row + jitter, s=12, alpha=0.7, linewidths=0, **self.palette.look(name)
                 )
             is_first = axis.get_subplotspec().is_first_col()
-            axis.set_yticks(range(len(names)), [self.label(name) * is_first for name in names])
+            axis.set_yticks(
+                range(len(names)), [self.label(name) if is_first else "" for name in names]
+            )
             axis.set(ylim=(len(names) - 0.4, -0.6), title=_size_title(each))
             if index:
                 axis.sharex(axes[0])
@@ -147,7 +148,7 @@ class DatasetFigures:
             axis.set_xticks(ticks, labels, rotation=90)
             axis.set_yticks(ticks, labels)
             test = "these subjects (thesis)" if thesis else "new subjects"
-            axis.set(ylim=(len(names), 0), aspect=1, title=f"{_size_title(each)}\n{test}".strip())
+            axis.set(ylim=(len(names), 0), title=f"{_size_title(each)}\n{test}".strip())
             if untestable:
                 axis.text(
                     0.5,
@@ -248,7 +249,7 @@ class DatasetFigures:
         figure, axes = panels(len(totals), 2.0, 2.2, margin=(1.4, 0.9))
         for axis, (name, counts) in zip(axes, totals.items(), strict=True):
             shares = 100 * counts / counts.sum(axis=1, keepdims=True)
-            axis.imshow(shares, cmap="Greys", vmin=0, vmax=100)
+            axis.imshow(shares, cmap="Greys", vmin=0, vmax=100, aspect="auto")
             names = [short(str(each), 12) for each in self.classes or range(1, len(counts) + 1)]
             names = names if len(names) <= _MOST_TICKS else []
             axis.set_xticks(range(len(names)), names, rotation=45, ha="right", fontsize=7)

@@ -66,7 +66,9 @@ class Table:
         else:
             text = " ".join(str(value).split())
         place = (row, column.text)
-        return Cell(text + "*" * (place in self.starred), place in self.bold, column.is_number)
+        return Cell(
+            f"{text}*" if place in self.starred else text, place in self.bold, column.is_number
+        )
 
     def to_csv(self) -> str:
         frame = self.frame.copy()

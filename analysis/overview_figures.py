@@ -19,8 +19,8 @@ def across_datasets(results: Results, ranks: pd.DataFrame) -> list[Plot]:
     plots = [
         Plot(
             "forest",
-            "The leader's advantage on each dataset, averaged over N, with its 95% interval for new "
-            "subjects. An open marker has too few subjects for an interval.",
+            "The leader's advantage on each dataset, averaged over N, with its 95% interval for "
+            "new subjects. An open marker has too few subjects for an interval.",
             partial(_forest, results, ranks),
         )
     ]
@@ -75,7 +75,7 @@ def _critical_difference(results: Results) -> Figure:
 
 def model_plots(results: Results, evidence: pd.DataFrame) -> list[Plot]:
     caption = (
-        "A linear model per target explains its scores by the source's self-score and the distance W. "
+        "A linear model per target explains its scores by the source's self-score and by W. "
         "The sorted p-values of a factor with no effect follow the diagonal."
     )
     plots = []
@@ -119,7 +119,7 @@ def embedding_plots(points: pd.DataFrame) -> list[Plot]:
     return [
         Plot(
             f"{dataset}-{method}",
-            f"{TITLES[method]} of the trials after each alignment, coloured by domain and by class.",
+            f"{TITLES[method]} of the trials after each alignment, by domain and by class.",
             partial(_embedding, own, f"{short(dataset, 50)}: {TITLES[method]}"),
         )
         for (dataset, method), own in points.groupby(["dataset", "method"], sort=False)

@@ -44,9 +44,10 @@ def means_table(results: Results) -> Table:
                 starred.add((row, results.pipelines.index(name)))
     metrics = {each.dataset: metric_name(each.metric) for each in comparisons}
     by_dataset = ", ".join(f"{metric} on {dataset}" for dataset, metric in metrics.items())
+    has_sizes = any(each.size_label != "CV" for each in comparisons)
     caption = (
         f"Mean {by_dataset if len(set(metrics.values())) > 1 else next(iter(metrics.values()))}"
-        f"{', by labelled target trials per class (N)' * any(c.size_label != 'CV' for c in comparisons)}. "
+        f"{', by labelled target trials per class (N)' if has_sizes else ''}. "
         "Bold: the best. * Significantly below the best for new subjects (p < 0.05, Holm)."
         + _footnote(results)
     )
@@ -80,9 +81,9 @@ def tests_table(results: Results) -> Table:
     return Table(
         "tests",
         "Every pair of pipelines. The subject-level test speaks of new subjects, and the thesis's "
-        "test only of those at hand. Both p are Holm-adjusted within a dataset and N; the intervals "
-        "are not. dz is the difference in standard deviations between target subjects. * p < 0.05."
-        + _footnote(results),
+        "test only of those at hand. Both p are Holm-adjusted within a dataset and N; the "
+        "intervals are not. dz is the difference in standard deviations between target subjects. "
+        "* p < 0.05." + _footnote(results),
         frame,
         {"dz": ".2f", "thesis Z": ".1f", **dict.fromkeys(tested, "p")},
         starred={(row, name) for name in tested for row in frame.index[frame[name] < 0.05]},

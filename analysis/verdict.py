@@ -13,7 +13,7 @@ from spdbench.analysis.tables import metric_name
 
 def _p(value: float) -> str:
     text = p_text(value)
-    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
+    return f"adjusted p {text[0]} {text[1:]}" if text[0] in "<>" else f"adjusted p = {text}"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -31,7 +31,7 @@ def _gap(comparison: Comparison, first: str, second: str) -> str:
 def comparison_verdict(results: Results, comparison: Comparison) -> str:
     best, *others = comparison.means.sort_values(ascending=False, kind="stable").index
     label, score = results.label, f"{metric_name(comparison.metric)} {comparison.means[best]:.3f}"
-    where = f"{comparison}{' (simulated data)' * (comparison.simulated and comparison.dataset != 'simulated')}"
+    where = f"{comparison}{comparison.simulation_mark}"
     if not others:
         return f"{where}: {label(best)} scores {score}, with no other pipeline to compare."
     text = f"{where}: {label(best)} scores highest ({score}), "
@@ -48,26 +48,29 @@ def comparison_verdict(results: Results, comparison: Comparison) -> str:
             return "all but " + _listed(
                 [label(name) for name in others if label(name) not in names]
             )
-        return _listed(names) if names else "no other pipeline"
+        return _listed(names) if names else ""
 
     subjects = len(comparison.by_subject)
     if subjects < MIN_SUBJECTS:
         text += (
-            f"With {subjects} target subject{'s' * (subjects > 1)} there are too few to conclude "
+            f"With {subjects} target subject(s) there are too few to conclude "
             f"anything about new subjects ({MIN_SUBJECTS} are needed). "
         )
     else:
-        text += f"For new subjects it is significantly better than {beaten(False)}. "
-    return text + f"On these subjects alone (the thesis's test) it beats {beaten(True)}."
+        surely = beaten(False)
+        lead = f"it is significantly better than {surely}" if surely else "no lead is significant"
+        text += f"For new subjects {lead}. "
+    here = beaten(True) or "no other pipeline"
+    return text + f"On these subjects alone (the thesis's test) it beats {here}."
 
 
 def overall_verdict(results: Results, ranks: pd.DataFrame) -> str:
     leader, second = ranks.iloc[0], ranks.iloc[1]
     first, other = (results.label(each.name) for each in (leader, second))
     return (
-        f"Over {len(results.datasets)} datasets, {first} has the best mean rank ({leader['rank']:.2f}) "
-        f"of the pipelines that ran in {leader['cells']:.0f} cells. Next is {other} "
-        f"({second['rank']:.2f}), {_against_leader(second)}."
+        f"Over {len(results.datasets)} datasets, {first} has the best mean rank "
+        f"({leader['rank']:.2f}) of the pipelines that ran in {leader['cells']:.0f} cells. "
+        f"Next is {other} ({second['rank']:.2f}), {_against_leader(second)}."
     )
 
 
@@ -94,8 +97,8 @@ def own_verdicts(results: Results, name: str, ranks: pd.DataFrame | None) -> lis
             rank = int(each.means.rank(ascending=False, method="min")[name])
             sure = "significant" if each.beats(each.best, name) else "not significant"
             sentences.append(
-                f"{each}: your pipeline {label(name)} ranks {rank} of {len(each.pipelines)}, behind "
-                f"{label(each.best)} by {_gap(each, each.best, name)}, which is {sure}."
+                f"{each}: your pipeline {label(name)} ranks {rank} of {len(each.pipelines)}, "
+                f"behind {label(each.best)} by {_gap(each, each.best, name)}, which is {sure}."
             )
     return sentences
 

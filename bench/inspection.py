@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spdbench import terminal
+from spdbench.analysis.comparisons import marked
 from spdbench.analysis.formats import Table
 from spdbench.api import prepare
 from spdbench.cache import FeatureCache
@@ -47,10 +48,11 @@ def describe_data(spec: DataSpec, cache: Path) -> tuple[Table, list[str]]:
         for unit, trials, rank in zip(units, data.first_form, data.ranks, strict=True)
     ]
     channels = data.first_form[0].channels
+    subjects = len({unit.subject for unit in units})
     caption = (
-        f"{data.name}{' (simulated)' * reader.simulated}: {len({unit.subject for unit in units})} "
+        f"{data.name}{' (simulated)' if reader.simulated else ''}: {subjects} "
         f"subject(s), {len(units)} domain(s), {feature_kind(reader)} features. Classes: "
-        f"{' / '.join(data.classes)}. Channels: {', '.join(channels) if channels else 'not named'}. "
+        f"{' / '.join(data.classes)}. Channels: {', '.join(channels or ['not named'])}. "
         "Rank is the lowest before any repair; scale is the median variance."
     )
     problems = [
@@ -65,7 +67,7 @@ def describe_data(spec: DataSpec, cache: Path) -> tuple[Table, list[str]]:
 def list_pipelines() -> Table:
     rows = [
         (
-            name + "†" * entry.make().needs.unlabeled,
+            marked(name, entry.make().needs.unlabeled),
             "align" if name in ALIGNMENTS else "classify",
             entry.summary,
             entry.paper,
@@ -75,7 +77,8 @@ def list_pipelines() -> Table:
     rows += [(name, "plug-in", point.value, "") for name, point in installed_pipelines().items()]
     return Table(
         "pipelines",
-        "A pipeline is ALIGNMENT, CLASSIFIER or both, such as prl+svm. † Always uses the unlabelled target trials.",
+        "A pipeline is ALIGNMENT, CLASSIFIER or both, such as prl+svm. "
+        "† Always uses the unlabelled target trials.",
         pd.DataFrame(rows, columns=["name", "kind", "what it does", "paper"]),
     )
 
@@ -138,7 +141,8 @@ def check_anything(what: str, subjects: str | None, cache: Path) -> bool:
             else "cross-validated"
         )
         terminal.say(
-            f"{each.name}: {each.suite.protocol}, {sizes}; {', '.join(p.name for p in each.pipelines)}: "
+            f"{each.name}: {each.suite.protocol}, {sizes}; "
+            f"{', '.join(pipeline.name for pipeline in each.pipelines)}: "
             f"{np.sum(statuses == PENDING):,} scores, and {np.sum(statuses != PENDING):,} skipped."
         )
     return _check_pipelines([each for each in benchmarks[0].pipelines if each.is_users])
@@ -152,6 +156,8 @@ def _check_pipelines(pipelines: list[NamedPipeline]) -> bool:
             verdict = (
                 f"FAILED: {finding.problem}" if finding.problem else finding.remark or "passed"
             )
-            terminal.say(f"{named.name}: {finding.check}: {verdict}", "red" * bool(finding.problem))
+            terminal.say(
+                f"{named.name}: {finding.check}: {verdict}", "red" if finding.problem else ""
+            )
             passed &= not finding.problem
     return passed

@@ -25,7 +25,7 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         is_warning = record.levelno >= logging.WARNING
         say(
-            "Warning: " * is_warning + record.getMessage(),
+            f"Warning: {record.getMessage()}" if is_warning else record.getMessage(),
             "yellow" if is_warning else "dim",
             error=True,
         )
@@ -47,12 +47,12 @@ def show_table(table: "Table") -> None:
     for row in table.rows:
         # A space in place of the star keeps the digits of a column in line.
         ends = [
-            " " * (head.text in starred and cell.text[-1] != "*")
+            " " if head.text in starred and cell.text[-1] != "*" else ""
             for head, cell in zip(table.header, row, strict=True)
         ]
         shown.add_row(
             *(
-                Text(cell.text + end, "bold" * cell.bold)
+                Text(cell.text + end, "bold" if cell.bold else "")
                 for cell, end in zip(row, ends, strict=True)
             )
         )
@@ -71,7 +71,8 @@ def show_report(report: "Report") -> None:
     if report.unscored:
         frame = report.unscored.frame
         for row in frame.head(_MOST_REASONS).itertuples():
-            text = f"{row.status.capitalize()}: {row.tasks:,} task(s) of {row.pipeline} on {row.dataset}: {row.reason}"
-            say(text, "red" * (row.status == "failed"))
+            tasks = f"{row.tasks:,} task(s) of {row.pipeline} on {row.dataset}"
+            style = "red" if row.status == "failed" else ""
+            say(f"{row.status.capitalize()}: {tasks}: {row.reason}", style)
         if len(frame) > _MOST_REASONS:
             say(f"{len(frame) - _MOST_REASONS} more reasons are in tables/unscored.md.")

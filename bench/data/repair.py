@@ -87,7 +87,7 @@ def positive_definite(
     if lacking:
         which = listed([f"{sessions[i]} (rank {ranks[i].min()})" for i in lacking])
         notes.append(
-            f"Rank-deficient matrices were shrunk by {SHRINKAGE:.0%} toward the identity in: {which}."
+            f"Rank-deficient matrices were shrunk {SHRINKAGE:.0%} toward the identity in: {which}."
         )
     for index in lacking:
         shrunk = shrink(_matrices(sessions[index]), SHRINKAGE)

@@ -174,7 +174,7 @@ class Benchmark:
                 f"{name} ({score:.2f})" for name, score in means.drop(kept.index).items()
             ]:
                 self._note(
-                    f"{data.name}: subjects left out for their self-score (AUC): {', '.join(left_out)}."
+                    f"{data.name}: left out for their self-score (AUC): {', '.join(left_out)}."
                 )
             self.units = [unit for unit in self.units if unit not in own or unit.subject in kept]
 

@@ -1,4 +1,4 @@
-"""The checks that every pipeline must pass, on small simulated tasks through the engine's own path."""
+"""The checks that every pipeline must pass, on simulated tasks through the engine's own path."""
 
 import pickle
 from collections.abc import Callable
@@ -139,7 +139,7 @@ def check_pipeline(named: NamedPipeline) -> list[Finding]:
         try:
             findings.append(check(trial))
         except Exception as error:
-            advice = ". It tried to modify its input: work on a copy" * ("read-only" in str(error))
+            advice = ". It tried to modify its input" if "read-only" in str(error) else ""
             findings.append(
                 Finding(name if advice else "runs", f"{type(error).__name__}: {error}{advice}")
             )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from spdbench.analysis.comparisons import marked
 from spdbench.analysis.embeddings import Method, embed
 from spdbench.analysis.explanation import distribution_distance
 from spdbench.data.dataset import Unit
@@ -89,7 +90,7 @@ def embedding_evidence(benchmark: Benchmark, method: Method) -> pd.DataFrame:
             continue
         frame = embedded(units, aligned_domains(plan, units[:-1], pipeline), method)
         frames.append(
-            frame.assign(dataset=benchmark.name, stage=contender.name + "†" * needs.unlabeled)
+            frame.assign(dataset=benchmark.name, stage=marked(contender.name, needs.unlabeled))
         )
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
@@ -103,7 +104,9 @@ def embedded(units: Sequence[Unit], domains: Sequence[Domain], method: Method) -
         name = f"session {unit.session}" if by_session else f"subject {unit.subject}"
         classes = np.array(unit.dataset.classes)[labels_of(domain)[rows]]
         frames.append(
-            pd.DataFrame({"domain": name + " (target)" * (unit is units[-1]), "class": classes})
+            pd.DataFrame(
+                {"domain": f"{name} (target)" if unit is units[-1] else name, "class": classes}
+            )
         )
         datas.append(domain.data[rows])
     x, y = embed(np.concatenate(datas), method).T

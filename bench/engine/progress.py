@@ -69,7 +69,7 @@ class _CompileNotice(event.Listener):
 
 
 def compile_kernels() -> None:
-    """Here, before workers start, so that they find the kernels on disk."""
+    """Or load them. The coordinator does it before workers start, so they find them on disk."""
     matrices = np.eye(2) * np.arange(1.0, 5.0)[:, None, None]
     with event.install_listener("numba:compile", _CompileNotice()):
         geometry.mean(matrices)

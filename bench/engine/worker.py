@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spdbench.engine.metrics import area_under_curve, confusion_matrix
+from spdbench.engine.progress import compile_kernels
 from spdbench.engine.splits import HiddenTarget, Split, SplitTarget, Splitter
 from spdbench.engine.tasks import decide
 from spdbench.pipelines.domain import Domain, labels_of
@@ -135,6 +136,7 @@ _WORKERS: dict[str, Worker] = {}
 def start(name: str) -> None:
     """Create a worker in this process. One BLAS thread each keeps cores free and scores equal."""
     threadpool_limits(1)
+    compile_kernels()  # Now, so that it does not count toward a task's time.
     _WORKERS[name] = Worker()
 
 

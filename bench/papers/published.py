@@ -90,7 +90,7 @@ def published_table(
                     rows.append(
                         (
                             job.name,
-                            row + " (%)" * printed.percent,
+                            f"{row} (%)" if printed.percent else row,
                             label,
                             ours,
                             theirs,

@@ -83,7 +83,7 @@ def _run(paper: Paper, item: Item, job: Job, request: Request, folder: Path) -> 
             size := selection.signal_gigabytes(dataset)
         ):
             log.info(
-                f"{key}: what is not on disk is downloaded, at least {size:.2g} GB for all subjects."
+                f"{key}: unless on disk, this downloads {size:.2g} GB or more for all subjects."
             )
     if job.status == selection.GENERATED:
         path = folder / "simulated-trials.npz"

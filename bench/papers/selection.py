@@ -156,7 +156,7 @@ def with_terms(paper: Paper, job: Job, accepted: bool) -> Job:
 
 
 def signal_gigabytes(dataset: PaperData) -> float:
-    """The trials alone at 4 bytes a sample. The download, with the time between trials, is larger."""
+    """The trials alone, at 4 bytes a sample. A download also holds the time between them."""
     shape = dataset.shape
     if shape is None or dataset.origin not in ("paper", "stand-in"):
         return 0.0

@@ -37,7 +37,7 @@ def slopes(results: Results, benchmarks: Sequence[Benchmark]) -> Pieces:
             Plot(f"{each.dataset}-against-mdm", "Figs 3.2 and 3.3: a point per subject.", draw)
         )
     frame = pd.DataFrame(rows, columns=["dataset", "pipeline", "slope", "p"])
-    caption = "Slope through the origin against mdm, and the F-test that it is 1 (Bonferroni). * p < 0.01."
+    caption = "Slope against mdm, with the F-test that it is 1 (Bonferroni). * p < 0.01."
     starred = {(row, "p") for row in frame.index[frame["p"] < 0.01]}
     return [Table("slopes", caption, frame, {"p": "p"}, starred=starred), *plots]
 

@@ -81,7 +81,7 @@ def _signal_powers(sources: Sequence[_Summary], variance: float) -> tuple[float,
 def _source_weights(
     sources: Sequence[_Summary], own: _Summary, expected: float, noise_rows: np.ndarray
 ) -> np.ndarray:
-    """Bayesian regression of T_l's contrast on the sources'. Weights fall to 0 where T_l disagrees."""
+    """Bayesian regression of T_l's contrast on the sources'. Disagreement gives weight 0."""
     count, contrasts = len(sources), np.stack([each.contrast for each in sources])
     flat, classes = contrasts.reshape(count, -1), len(own.contrast)
     along = contrasts.reshape(count * classes, -1) @ noise_rows.T

@@ -208,7 +208,10 @@ def test_the_report_opens_offline_in_chromium(chromium, cli):
     assert "<script" not in page
     # The probe comes before the page's own policy, which would forbid it.
     Path("probed.html").write_text(page.replace("<head>", "<head>" + PROBE))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
     arguments = [
         chromium,
         *flags.split(),

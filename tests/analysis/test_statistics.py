@@ -8,7 +8,7 @@ from spdbench.analysis import statistics
 
 @pytest.mark.parametrize(("count", "tolerance"), [(9, 1e-12), (40, 0.02)])
 def test_permutation_p_agrees_with_scipy(count, tolerance):
-    first, second = np.random.default_rng(count).normal(size=(2, count)) + [[0.3], [0]]
+    first, second = np.random.default_rng(count).normal([[0.3], [0]], size=(2, count))
 
     def scipy_p(side):
         return stats.permutation_test(
@@ -76,7 +76,7 @@ def test_too_few_subjects_give_no_p():
 def simulated_differences(
     rng, subjects, target_effect, source_effect, correlation, true=0.0, same_people=True
 ):
-    """In units of the noise's deviation. A subject's effects as target and as source may correlate."""
+    """In noise deviations. A subject's effects as target and as source may correlate."""
     as_target, own = rng.standard_normal((2, subjects))
     as_source = correlation * as_target + np.sqrt(1 - correlation**2) * own
     differences = rng.standard_normal((subjects, subjects)) + true

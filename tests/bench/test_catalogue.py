@@ -73,8 +73,10 @@ def test_every_entry_is_listed_with_its_paper(cli):
 
 
 CHEATS = {
-    "between trials": "return Maps([lambda d: d] * len(sources), lambda d: Congruence(geometry.invsqrtm(d.mean))(d))",
-    "determinism": "return Maps([Congruence(np.diag(np.random.default_rng().uniform(1, 2, 23)))] * len(sources), lambda d: d)",
+    "between trials": "return Maps([lambda d: d] * len(sources), "
+    "lambda d: Congruence(geometry.invsqrtm(d.mean))(d))",
+    "determinism": "return Maps([Congruence(np.diag(np.random.default_rng().uniform(1, 2, 23)))] "
+    "* len(sources), lambda d: d)",
     "inputs unchanged": "sources[0].matrices[0] *= 2",
 }
 

@@ -190,7 +190,8 @@ OVERSIZED = {
     "Pipelines": lambda: [
         written(
             "suite.yml",
-            f"data: simulated\npipelines: [{{use: svm, grid: {{C: &v {list(range(1, 99))}, degree: *v}}}}]",
+            f"data: simulated\npipelines: "
+            f"[{{use: svm, grid: {{C: &v {list(range(1, 99))}, degree: *v}}}}]",
         )
     ],
 }

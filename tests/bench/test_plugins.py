@@ -53,7 +53,7 @@ def test_a_files_own_imports_reach_workers_and_count_as_its_code(jobs):
     os.mkdir("lab")  # noqa: PTH102
     written(
         "lab/mine.py",
-        "import lab_settings\nfrom spdbench.pipelines import make_pipeline\nPIPELINE = lab_settings.build(make_pipeline)\n",
+        "import lab_settings\nPIPELINE = lab_settings.Mine()\n",
     )
     helper = """
         from spdbench.pipelines import Alignment, Congruence, Maps, geometry
@@ -62,10 +62,9 @@ def test_a_files_own_imports_reach_workers_and_count_as_its_code(jobs):
             return {}
         class Mine(Alignment):
             def learn(self, sources, target):
-                *maps, last = (Congruence(geometry.powm(d.mean, power())) for d in (*sources, target.visible))
+                means = [each.mean for each in (*sources, target.visible)]
+                *maps, last = (Congruence(geometry.powm(mean, power())) for mean in means)
                 return Maps(maps, last)
-        def build(make_pipeline):
-            return Mine()
         """
     for power, twin in ((-0.5, "rct"), (+0.0, "dct")):
         written("lab/lab_settings.py", helper.format(power))
@@ -160,7 +159,8 @@ def test_a_packages_entry_point():
     )
     written(
         "site/lab.py",
-        "from spdbench.pipelines import make_pipeline\ndef best():\n    return make_pipeline('rct+lr')\n",
+        "from spdbench.pipelines import make_pipeline\n"
+        "def best():\n    return make_pipeline('rct+lr')\n",
     )
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([os.environ["PYTHONPATH"], "site"])}
     done = command(

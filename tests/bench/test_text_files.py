@@ -49,7 +49,8 @@ def test_tables(form, encoding):
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
 def test_suites(encoding):
-    text = "Title: Étude\r\nData: simulated\r\nN-Labeled: 5; 2\r\nProtocol: Cross_Session\r\nsubjects: [01, 1, no, 010]\r\n"
+    text = "Title: Étude\r\nData: simulated\r\nN-Labeled: 5; 2\r\nProtocol: Cross_Session\r\n"
+    text += "subjects: [01, 1, no, 010]\r\n"
     Path("suite.yml").write_bytes(text.encode(encoding))
     suite = load_suite("suite.yml", {})
     assert (suite.title, suite.n_labeled, suite.protocol) == ("Étude", [2, 5], "cross-session")
@@ -100,7 +101,8 @@ def test_the_written_suite_runs_again_from_anywhere(cli, monkeypatch):
     saved("study/data.npz", trial_arrays("epochs"))
     written(
         "study/suite.yml",
-        "data: {source: data.npz, band: [8, 30]}\npipelines: [rct, {use: svm, grid: {C: [1e-2, 1]}}]\nseed: 3",
+        "data: {source: data.npz, band: [8, 30]}\n"
+        "pipelines: [rct, {use: svm, grid: {C: [1e-2, 1]}}]\nseed: 3",
     )
     assert cli("run", "study/suite.yml", "--n-labeled", "0,2", *QUICK).status == 0
     first = pd.read_csv("out/scores.csv")

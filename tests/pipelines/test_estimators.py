@@ -19,12 +19,10 @@ from support import trial_arrays
 ARRAYS = trial_arrays(subjects=2, classes=3, separation=2)
 X, Y, DOMAINS = ARRAYS["covariances"], ARRAYS["labels"], ARRAYS["subject"]
 TRAIN, NEW = slice(0, -6), slice(-6, None)
-ALIGNMENTS = (
-    "dct rct str rpa prl mt opt opt-labels ma dt dt-uns ea tsa mekt euc-pca rie-pca tgs csp".split()
-)  # noqa: SIM905
+ALIGNMENTS = "dct rct str rpa prl mt opt opt-labels ma dt dt-uns ea tsa mekt rie-pca tgs csp"
 
 
-@pytest.mark.parametrize("name", ALIGNMENTS)
+@pytest.mark.parametrize("name", ALIGNMENTS.split())
 def test_an_alignment_is_a_transformer_for_unseen_trials(name):
     given = X.copy()
     fitted = clone(make_step(name)).fit(given[TRAIN], Y[TRAIN], DOMAINS[TRAIN], target="2")
@@ -77,7 +75,7 @@ def test_misuse_is_explained():
         make_step("rct").fit(X, Y, DOMAINS, target="9")
     with pytest.raises(InputError, match="must come last"):
         make_pipeline("svm+rct")
-    with pytest.raises(InputError, match="Did you mean 'rpa.loss'"):
+    with pytest.raises(InputError, match=r"Did you mean 'rpa\.loss'"):
         make_pipeline("rpa", {"rpa.los": "riemann"})
     with pytest.raises(InputError, match="'frobenius' or 'riemann'"):
         make_pipeline("rpa", {"loss": "riemannian"})

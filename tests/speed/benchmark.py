@@ -107,8 +107,9 @@ def against_baseline(title, sample, together, alone=None, **settings):
             plain[name].append(spent)
             gaps[name].append(ours[(name, target.subject, source.subject, *split)] - score)
     per_task = {name: np.mean(each) for name, each in plain.items()}
-    what = f"all six: {sum(per_task.values()) * 1000:.0f} ms a task, against {seconds / tasks * 1000:.1f}"
-    show(what, sum(per_task.values()) * tasks / seconds, "x", at_least=together)
+    total, seconds = sum(per_task.values()), seconds / tasks
+    what = f"all six: {total * 1000:.0f} ms a task, against {seconds * 1000:.1f}"
+    show(what, total / seconds, "x", at_least=together)
     for name in SIX if alone else ():
         seconds = run_afresh(pipelines=[name], **settings)[0] / tasks
         what = f"{name} alone: {per_task[name] * 1000:.0f} ms a task, against {seconds * 1000:.2f}"

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Strict mode links each file into place, which lets mypy follow the folders' import names.
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt \
+	--config-settings editable_mode=strict --editable
+
+.PHONY: demo test lint speed results always
+
+demo: .venv/installed
+	$(BIN)/spdbench run demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+speed: .venv/installed-dev
+	$(BIN)/python tests/speed/benchmark.py $(PARTS)
+
+results: .venv/installed-dev
+	PATH="$(abspath $(BIN)):$$PATH" results/regenerate.sh $(NAMES)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# Rewritten only when a file is added or removed, which is when the links need renewing.
+.venv/files: always | $(BIN)/python
+	@find bench pipelines analysis -type f -not -path '*/__pycache__/*' | sort > $@.new
+	@cmp -s $@.new $@ && rm $@.new || mv $@.new $@
+
+.venv/installed: pyproject.toml constraints.txt .venv/files
+	$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt .venv/files
+	$(INSTALL) '.[deep,dask,dev]'
+	@touch .venv/installed $@
