@@ -13,7 +13,8 @@ from spdbench.engine.benchmark import Benchmark, Resources
 from spdbench.files import writable_folder
 from spdbench.pipelines.errors import InputError
 from spdbench.plugins import resolve_pipelines
-from spdbench.suite import Suite, load_suite
+from spdbench.suite import Suite
+from spdbench.suitefile import load_suite, to_yaml
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Run:
             from spdbench.engine.evidence import gather
 
             evidence = gather(self.benchmarks, [(each, "diffusion") for each in self.benchmarks])
-        manifest, text = outputs.manifest_of(self.title, self.benchmarks), self.suite.to_yaml()
+        manifest, text = outputs.manifest_of(self.title, self.benchmarks), to_yaml(self.suite)
         report = outputs.make_report(self.scores, manifest, text, evidence)
         outputs.write_run(out, report, manifest, text, with_page)
         return report

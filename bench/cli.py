@@ -96,7 +96,7 @@ def run(
     from spdbench.cache import cache_folder
     from spdbench.engine.benchmark import Resources
     from spdbench.files import writable_folder
-    from spdbench.suite import load_suite
+    from spdbench.suitefile import load_suite
 
     flags = {
         "data": data or None,

@@ -22,7 +22,8 @@ from spdbench.files import writable_folder
 from spdbench.pipelines.base import Needs
 from spdbench.pipelines.catalogue import ALIGNMENTS, CATALOGUE
 from spdbench.plugins import NamedPipeline, installed_pipelines, resolve_pipelines
-from spdbench.suite import DataSpec, PipelineSpec, built_in_suites, load_suite, read_suite_file
+from spdbench.suite import DataSpec, PipelineSpec
+from spdbench.suitefile import built_in_suites, load_suite, read_suite_file
 from spdbench.textfiles import read_yaml
 
 

@@ -1,133 +1,29 @@
 """A suite: everything that decides a run's scores. docs/suites.md lists the keys."""
 
-import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
-    ValidationError,
     model_validator,
 )
 
-from spdbench.pipelines.errors import InputError, unknown
-from spdbench.textfiles import key_form, read_yaml, tidy
+from spdbench.pipelines.errors import InputError
+from spdbench.settings import Interval, Name, Names, Settings, Sizes, listed
 
 FORMAT = 1
 DEFAULT_SIZES = [5]
-_PER_DATASET = ("protocol", "n_labeled")
-BUILT_IN = Path(__file__).parent / "suites"
+PER_DATASET = ("protocol", "n_labeled")
 
 Metric = Literal["auc", "auc_hard", "accuracy", "balanced_accuracy", "precision", "kappa"]
 FeatureKind = Literal[
     "covariance", "ssvep", "filter-bank", "cross-spectra", "fourier", "erpcov", "xdwcov", "detcov"
 ]
 Paradigm = Literal["imagery", "ssvep", "p300"]
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, str):
-        return [each.strip() for each in re.split("[,;]", value) if each.strip()]
-    is_one = isinstance(value, Mapping) or not hasattr(value, "__iter__")
-    return [value] if is_one else list(value)
-
-
-def _two_numbers(value: Any) -> Any:
-    if isinstance(value, str) and ";" in value:
-        return value.replace(",", ".").split(";")
-    if len(numbers := _listed(value)) != 2:
-        raise ValueError("give two numbers with decimal points, such as [0.5, 2.5]")
-    return numbers
-
-
-def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if pair[0] >= pair[1]:
-        raise ValueError("the first number must be below the second")
-    return pair
-
-
-def _name(value: Any) -> Any:
-    return value if isinstance(value, list | dict) or value is None else tidy(str(value))
-
-
-def _distinct(values: list[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))
-
-
-Name = Annotated[str, BeforeValidator(_name)]
-Names = Annotated[
-    list[Name], BeforeValidator(_listed), AfterValidator(_distinct), Field(min_length=1)
-]
-Sizes = Annotated[
-    list[Annotated[int, Field(ge=0, le=10**6)]],
-    BeforeValidator(_listed),
-    AfterValidator(lambda sizes: sorted(set(sizes))),
-    Field(min_length=1),
-]
-Interval = Annotated[tuple[float, float], BeforeValidator(_two_numbers), AfterValidator(_rising)]
-
-
-def _choices(annotation: Any) -> list[Any]:
-    if get_origin(annotation) is Literal:
-        return list(get_args(annotation))
-    return [choice for each in get_args(annotation) for choice in _choices(each)]
-
-
-class Settings(BaseModel):
-    """Keys and choices are read in any letter case, and misspelt ones get their nearest match."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    @classmethod
-    def _from_shorthand(cls, value: Any) -> Any:
-        return value
-
-    @model_validator(mode="before")
-    @classmethod
-    def _normalise(cls, given: Any) -> Any:
-        given = cls._from_shorthand(given)
-        if not isinstance(given, Mapping):
-            return given
-        values = {}
-        for written, value in given.items():
-            key = key_form(str(written))
-            if key not in cls.model_fields:
-                raise unknown("key", str(written), cls.model_fields)
-            if key in values:
-                raise InputError(f"'{key}' is given twice.")
-            choices = {key_form(each): each for each in _choices(cls.model_fields[key].annotation)}
-            if choices and isinstance(value, str):
-                if key_form(value) not in choices:
-                    raise unknown(key, value, choices.values())
-                value = choices[key_form(value)]
-            if value is not None:
-                values[key] = value
-        return values
-
-    @classmethod
-    def parse(cls, values: Any, origin: str = "") -> Self:
-        try:
-            return cls.model_validate(values)
-        except ValidationError as failure:
-            error = failure.errors()[0]
-            cause = error.get("ctx", {}).get("error")
-            place = ".".join(str(each) for each in error["loc"] if "[" not in str(each))
-            if isinstance(cause, InputError):
-                message = f"{cause}"
-            elif error["type"] == "missing":
-                message = f"'{place}' is missing."
-            else:
-                message = f"{place} = {error['input']!r:.80}: {cause or error['msg']}."
-            raise InputError(f"{origin}: {message}" if origin else message) from None
 
 
 class Simulation(Settings):
@@ -199,7 +95,7 @@ def _data_entries(value: Any) -> Any:
 def _pipeline_entries(value: Any) -> Any:
     if isinstance(value, Mapping) and "use" not in value:
         return [{"name": name, "use": each} for name, each in value.items()]
-    return _listed(value) if isinstance(value, str | list | tuple) else [value]
+    return listed(value) if isinstance(value, str | list | tuple) else [value]
 
 
 class Suite(Settings):
@@ -255,107 +151,10 @@ class Suite(Settings):
         for data in (
             [self.data] if self.protocol == "cross-dataset" else [[each] for each in self.data]
         ):
-            own = {key: value for key in _PER_DATASET if (value := getattr(data[-1], key))}
+            own = {key: value for key in PER_DATASET if (value := getattr(data[-1], key))}
             data = [
                 each.model_copy(update={"subjects": each.subjects or self.subjects})
                 for each in data
             ]
             parts.append(self.model_copy(update={**own, "data": data}).resolved())
         return parts
-
-    def to_yaml(self) -> str:
-        values = {key: value for key, value in self if value is not None}
-        values["data"] = [_written(each, "source") for each in self.data]
-        values["pipelines"] = [_written(each, "use") for each in self.pipelines]
-        return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None)
-
-
-def _written(spec: DataSpec | PipelineSpec, main: str) -> Any:
-    def plain(value: Any) -> Any:
-        return value.tolist() if hasattr(value, "tolist") else _described(value)
-
-    origin = getattr(spec, main)
-    origin = relocated(origin, Path.cwd()) if isinstance(origin, str | Path) else _described(origin)
-    rest = spec.model_dump(mode="json", exclude={main}, exclude_defaults=True, fallback=plain)
-    return {main: origin, **rest} if rest else origin
-
-
-def _described(value: Any) -> str:
-    return f"<{type(value).__name__} given from Python>"
-
-
-def relocated(origin: Any, folder: Path) -> Any:
-    """A name with the paths in it that exist under `folder` made absolute."""
-    if not isinstance(origin, str | Path):
-        return origin
-
-    def absolute(text: str) -> str:
-        path = folder / Path(text).expanduser()
-        looks_like_path = (
-            bool(path.suffix) or "/" in text or (path / "dataset_description.json").exists()
-        )
-        return str(path.absolute()) if looks_like_path and path.exists() else text
-
-    whole = absolute(str(origin))
-    return whole if whole != str(origin) else "+".join(map(absolute, whole.split("+")))
-
-
-def built_in_suites() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(BUILT_IN.glob("*.yml"))}
-
-
-def read_suite_file(name: str | Path) -> tuple[dict[str, Any], Path]:
-    path = Path(name)
-    if not path.is_file():
-        if path.suffix:
-            raise InputError(f"The suite file {path} does not exist.")
-        if str(name) not in built_in_suites():
-            raise unknown("suite", str(name), built_in_suites())
-        path = built_in_suites()[str(name)]
-    values = read_yaml(path)
-    if not isinstance(values, dict):
-        raise InputError(f"{path} must hold keys and values, such as 'data: trials.npz'.")
-    keys = [key_form(str(key)) for key in values]
-    if twice := [key for key in keys if keys.count(key) > 1]:
-        raise InputError(f"{path}: '{twice[0]}' is given twice.")
-    values = dict(zip(keys, values.values(), strict=True))
-    if isinstance(values.get("format"), int) and values["format"] > FORMAT:
-        raise InputError(f"{path} was written by a newer spdbench. Upgrade spdbench to run it.")
-    return values, path
-
-
-def build_suite(
-    values: Mapping[str, Any], overrides: Mapping[str, Any], path: Path | None
-) -> Suite:
-    """`values`, whose paths count from the file at `path`, under `overrides` that are not None."""
-    given = {key: value for key, value in overrides.items() if value is not None}
-    added, drop_bad_trials = given.pop("add", None), given.pop("drop_bad_trials", False)
-    if not given.get("data", values.get("data")) and not set(values) - set(Suite.model_fields):
-        raise InputError("No data is named. Give --data, or a suite such as `spdbench run demo`.")
-    if (
-        "n_labeled" in given
-        and "target_view" not in given
-        and values.get("target_view") == "labeled"
-    ):
-        values = {**values, "target_view": None}
-    suite = Suite.parse({**values, **given}, str(path) if path and not given else "")
-    folder = path.parent if path and path.parent != BUILT_IN else Path.cwd()
-    changes: dict[str, Any] = {}
-    for key, main in (("data", "source"), ("pipelines", "use")):
-        if key not in given:
-            changes[key] = [
-                each.model_copy(update={main: relocated(getattr(each, main), folder)})
-                for each in getattr(suite, key)
-            ]
-    for_all: dict[str, Any] = {key: None for key in ("subjects", *_PER_DATASET) if key in given}
-    for_all |= {"drop_bad_trials": True} if drop_bad_trials else {}
-    changes["data"] = [each.model_copy(update=for_all) for each in changes.get("data", suite.data)]
-    if added:
-        more = Suite.parse({"data": suite.data, "pipelines": added}).pipelines
-        changes["pipelines"] = [*changes.get("pipelines", suite.pipelines), *more]
-    return suite.model_copy(update=changes).resolved()
-
-
-def load_suite(name: str | Path | None, overrides: Mapping[str, Any]) -> Suite:
-    values, path = read_suite_file(name) if name else ({}, None)
-    return build_suite(values, overrides, path)

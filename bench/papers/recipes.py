@@ -10,7 +10,8 @@ from pydantic import Field
 from spdbench.analysis.embeddings import Method
 from spdbench.analysis.formats import Table
 from spdbench.pipelines.errors import unknown
-from spdbench.suite import Name, Names, Settings, Simulation
+from spdbench.settings import Name, Names, Settings
+from spdbench.suite import Simulation
 from spdbench.textfiles import read_yaml
 
 

@@ -19,7 +19,8 @@ from spdbench.papers.published import published_table
 from spdbench.papers.recipes import Item, Paper, find_items
 from spdbench.papers.selection import Job
 from spdbench.pipelines.errors import InputError
-from spdbench.suite import Suite, build_suite
+from spdbench.suite import Suite
+from spdbench.suitefile import build_suite, to_yaml
 
 log = logging.getLogger("spdbench")
 NOT_RUN = "not run"
@@ -108,7 +109,7 @@ def _reproduce(
             log.warning(f"{job.name} is not run: {reason}")
             statuses.append((job.name, NOT_RUN, str(reason)))
     for title, run in runs.items():
-        files.write(folder / "suites" / f"{file_name(title)}.yml", run.suite.to_yaml())
+        files.write(folder / "suites" / f"{file_name(title)}.yml", to_yaml(run.suite))
 
     benchmarks = [each for run in runs.values() for each in run.benchmarks]
     found = evidence.gather(
@@ -121,7 +122,7 @@ def _reproduce(
     )
     scores = pd.concat([run.scores for run in runs.values()], ignore_index=True) if runs else None
     manifest = outputs.manifest_of(f"{name}: {item.title}", benchmarks)
-    suites = [run.suite.to_yaml() for run in runs.values()]
+    suites = [to_yaml(run.suite) for run in runs.values()]
     report = outputs.make_report(scores, manifest, "---\n".join(suites), found)
 
     pieces: views.Pieces = []

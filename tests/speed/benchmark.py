@@ -31,7 +31,8 @@ from spdbench.engine.splits import Split
 from spdbench.engine.worker import OK, Cell, Outcome
 from spdbench.pipelines import geometry
 from spdbench.pipelines.features import covariances
-from spdbench.suite import DataSpec, load_suite
+from spdbench.suite import DataSpec
+from spdbench.suitefile import load_suite
 
 SSVEP = Path(__file__).parents[3] / "shared" / "data" / "ssvep.npz"
 SIX = list(baseline.PIPELINES)

@@ -1,0 +1,111 @@
+"""Suite files: reading them under flags, and writing the resolved one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spdbench.pipelines.errors import InputError, unknown
+from spdbench.suite import FORMAT, PER_DATASET, DataSpec, PipelineSpec, Suite
+from spdbench.textfiles import key_form, read_yaml
+
+BUILT_IN = Path(__file__).parent / "suites"
+
+
+def to_yaml(suite: Suite) -> str:
+    values = {key: value for key, value in suite if value is not None}
+    values["data"] = [_written(each, "source") for each in suite.data]
+    values["pipelines"] = [_written(each, "use") for each in suite.pipelines]
+    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None)
+
+
+def _written(spec: DataSpec | PipelineSpec, main: str) -> Any:
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else _described(value)
+
+    origin = getattr(spec, main)
+    origin = relocated(origin, Path.cwd()) if isinstance(origin, str | Path) else _described(origin)
+    rest = spec.model_dump(mode="json", exclude={main}, exclude_defaults=True, fallback=plain)
+    return {main: origin, **rest} if rest else origin
+
+
+def _described(value: Any) -> str:
+    return f"<{type(value).__name__} given from Python>"
+
+
+def relocated(origin: Any, folder: Path) -> Any:
+    """A name with the paths in it that exist under `folder` made absolute."""
+    if not isinstance(origin, str | Path):
+        return origin
+
+    def absolute(text: str) -> str:
+        path = folder / Path(text).expanduser()
+        looks_like_path = (
+            bool(path.suffix) or "/" in text or (path / "dataset_description.json").exists()
+        )
+        return str(path.absolute()) if looks_like_path and path.exists() else text
+
+    whole = absolute(str(origin))
+    return whole if whole != str(origin) else "+".join(map(absolute, whole.split("+")))
+
+
+def built_in_suites() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(BUILT_IN.glob("*.yml"))}
+
+
+def read_suite_file(name: str | Path) -> tuple[dict[str, Any], Path]:
+    path = Path(name)
+    if not path.is_file():
+        if path.suffix:
+            raise InputError(f"The suite file {path} does not exist.")
+        if str(name) not in built_in_suites():
+            raise unknown("suite", str(name), built_in_suites())
+        path = built_in_suites()[str(name)]
+    values = read_yaml(path)
+    if not isinstance(values, dict):
+        raise InputError(f"{path} must hold keys and values, such as 'data: trials.npz'.")
+    keys = [key_form(str(key)) for key in values]
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(f"{path}: '{twice[0]}' is given twice.")
+    values = dict(zip(keys, values.values(), strict=True))
+    if isinstance(values.get("format"), int) and values["format"] > FORMAT:
+        raise InputError(f"{path} was written by a newer spdbench. Upgrade spdbench to run it.")
+    return values, path
+
+
+def build_suite(
+    values: Mapping[str, Any], overrides: Mapping[str, Any], path: Path | None
+) -> Suite:
+    """`values`, whose paths count from the file at `path`, under `overrides` that are not None."""
+    given = {key: value for key, value in overrides.items() if value is not None}
+    added, drop_bad_trials = given.pop("add", None), given.pop("drop_bad_trials", False)
+    if not given.get("data", values.get("data")) and not set(values) - set(Suite.model_fields):
+        raise InputError("No data is named. Give --data, or a suite such as `spdbench run demo`.")
+    if (
+        "n_labeled" in given
+        and "target_view" not in given
+        and values.get("target_view") == "labeled"
+    ):
+        values = {**values, "target_view": None}
+    suite = Suite.parse({**values, **given}, str(path) if path and not given else "")
+    folder = path.parent if path and path.parent != BUILT_IN else Path.cwd()
+    changes: dict[str, Any] = {}
+    for key, main in (("data", "source"), ("pipelines", "use")):
+        if key not in given:
+            changes[key] = [
+                each.model_copy(update={main: relocated(getattr(each, main), folder)})
+                for each in getattr(suite, key)
+            ]
+    for_all: dict[str, Any] = {key: None for key in ("subjects", *PER_DATASET) if key in given}
+    for_all |= {"drop_bad_trials": True} if drop_bad_trials else {}
+    changes["data"] = [each.model_copy(update=for_all) for each in changes.get("data", suite.data)]
+    if added:
+        more = Suite.parse({"data": suite.data, "pipelines": added}).pipelines
+        changes["pipelines"] = [*changes.get("pipelines", suite.pipelines), *more]
+    return suite.model_copy(update=changes).resolved()
+
+
+def load_suite(name: str | Path | None, overrides: Mapping[str, Any]) -> Suite:
+    values, path = read_suite_file(name) if name else ({}, None)
+    return build_suite(values, overrides, path)
