@@ -1,6 +1,8 @@
 """Reading `scores.csv`, or a results table of MOABB's."""
 
 import re
+import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +10,11 @@ import pandas as pd
 
 from spdbench.analysis.formats import unguarded
 from spdbench.pipelines.errors import InputError
-from spdbench.textfiles import read_table
+from spdbench.textfiles import as_identifiers, read_table
 
 _REQUIRED = ("score", "subject", "pipeline")
 _NUMBERS = ("score", "time", "n_labeled", "repeat")
+_NAMES = ("dataset", "pipeline", "subject", "session", "source_subject", "source_session")
 _NO_VALUE = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–")
 _KEYWORDS = ("status", "target_view", "metric", "protocol", "sources", "sees_unlabeled")
 _DEFAULTS = {
@@ -41,6 +44,8 @@ def read_scores(path: Path) -> pd.DataFrame:
             raise InputError(
                 f"{path}, line {empty.idxmax()}: the {name} is empty. Fill it in or delete the row."
             )
+    for name in _NAMES:
+        table[name] = as_identifiers(table[name], path)
     for name in _NUMBERS:
         table[name] = _numbers(table[name], path)
     table[["n_labeled", "repeat"]] = table[["n_labeled", "repeat"]].fillna(0).astype(int)
@@ -60,14 +65,14 @@ def read_scores(path: Path) -> pd.DataFrame:
     return table.reset_index(drop=True)
 
 
-def _each_distinct(column: pd.Series, function: object) -> pd.Series:
+def _each_distinct(column: pd.Series, function: Callable[[str], object]) -> pd.Series:
     codes, values = pd.factorize(column)
     return pd.Series(values.map(function).take(codes), column.index)
 
 
 def _numbers(column: pd.Series, path: Path) -> pd.Series:
     def number(text: str) -> float:
-        plain = re.sub(r"\s", "", text.replace("−", "-")).casefold()
+        plain = re.sub(r"\s", "", unicodedata.normalize("NFKC", text).replace("−", "-")).casefold()
         if plain in _NO_VALUE:
             return np.nan
         try:

@@ -53,6 +53,12 @@ def _unicode_encoding(raw: bytes) -> str:
 
 def _decode_legacy(raw: bytes, path: Path) -> str:
     """Western text has its accents one or two at a time; other code pages cannot be told apart."""
+    partly = raw.decode("utf-8", errors="replace")
+    if re.search(r"[a-zA-Z][\xc0-\xff]|[\xc0-\xff][a-z]", partly):
+        line = partly.count("\n", 0, partly.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: this line is not UTF-8, unlike the rest. Retype it."
+        )
     text = raw.decode("cp1252", errors="replace")
     if doubtful := re.search(r"[^\x00-\x7f]{3}|[\ufffd\x00]|[a-zA-Z][^\w\x00-\x7f’–—][a-z]", text):
         line = text.count("\n", 0, doubtful.start()) + 1
@@ -70,20 +76,41 @@ def key_form(text: str) -> str:
 
 
 def tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", text).strip()
+    return unicodedata.normalize("NFC", text).replace("\x00", "").strip()
+
+
+def as_identifiers(column: pd.Series, path: Path) -> pd.Series:
+    """Names of subjects, pipelines and the like. A spreadsheet's `2.0` is `2`; names that look
+    like two spellings of one stay distinct, with a warning."""
+    codes, names = pd.factorize(column)
+    numbers = (re.fullmatch(r"(\d+)(\.0+)?", name) for name in names)
+    plain = [
+        unicodedata.normalize("NFKC", number[1]) if number else name
+        for name, number in zip(names, numbers, strict=True)
+    ]
+    first_spelling: dict[str, str] = {}
+    for name, whole in zip(names, plain, strict=True):
+        bare = unicodedata.normalize("NFKC", whole).casefold().rstrip(".")
+        if first_spelling.setdefault(bare, name) != name:
+            log.warning(
+                f"{path.name}, line {(column == name).idxmax()}: the {column.name} '{name}' is "
+                f"taken as different from '{first_spelling[bare]}'. If they are one, respell it."
+            )
+    kept = pd.Index(plain if len(set(plain)) == len(plain) else names, dtype=object)
+    return pd.Series(kept.take(codes), column.index)
 
 
 def read_table(path: Path, required: Collection[str], max_bytes: int | None = None) -> pd.DataFrame:
     """A CSV or Excel table as text cells, under its first row that names the required columns.
 
-    The index is the line number; `attrs["delimiter"]` is what separated the cells.
+    The index is the line number.
     """
     text = _sheet_as_csv(path) if path.suffix.lower() == ".xlsx" else read_text(path, max_bytes)
     skipped, delimiter, header = _find_header(text, required, path)
     named = [name for name in header if name]
     if repeated := {name for name in named if named.count(name) > 1}:
         raise InputError(f"{path} has two columns named '{min(repeated)}'. Remove one.")
-    body = io.StringIO(text.split("\n", skipped)[-1])
+    body = io.StringIO(text.replace("\x00", "").split("\n", skipped)[-1])
     try:
         table = pd.read_csv(
             body,
@@ -110,7 +137,6 @@ def read_table(path: Path, required: Collection[str], max_bytes: int | None = No
     table = table[(table != "").any(axis=1) & ~repeats_header]
     if table.empty:
         raise InputError(f"{path} has a header but no rows.")
-    table.attrs["delimiter"] = delimiter
     return table
 
 

@@ -28,7 +28,7 @@ from spdbench.data.trials import (
 from spdbench.pipelines.channels import canonical, positions
 from spdbench.pipelines.errors import InputError, unknown
 from spdbench.suite import DataSpec
-from spdbench.textfiles import read_table, tidy
+from spdbench.textfiles import as_identifiers, read_table, tidy
 
 _WINDOWS = {"imagery": (0.5, 2.5), "ssvep": (0.5, 2.5), "p300": (0.0, 0.8)}
 _SIGNS_OF_TRUNCATION = (
@@ -177,12 +177,14 @@ def joined(parts: Sequence[Trials]) -> Trials:
 
 def read_recording_list(path: Path) -> list[Recording]:
     table = read_table(path, ("file", "subject"), limits.RECORDING_LIST_BYTES)
+    for column in table.columns.intersection(["subject", "session", "run"]):
+        table[column] = as_identifiers(table[column], path)
+    has_sessions = "session" in table and (table["session"] != "").any()
     recordings: dict[Path, Recording] = {}
     for line, row in table.iterrows():
         place = f"{path}, line {line}"
         if row["file"].startswith("#") and not row["subject"]:
             continue
-        has_sessions = "session" in table and (table["session"] != "").any()
         for column in ("file", "subject", *(["session"] if has_sessions else [])):
             if not row[column]:
                 raise InputError(f"{place}: the {column} is empty. Fill it in or delete the row.")

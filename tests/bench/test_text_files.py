@@ -61,6 +61,7 @@ def test_suites(encoding):
     ("content", "words"),
     [
         ("subject,pipeline,score\nИванов,a,1\n".encode("cp1251"), "line 2.*ambiguous"),
+        ("subject,pipeline,score\nZoé,a,1\nb".encode() + b"\xe9,a,1\n", "line 3.*UTF-8"),
         (b"subject,pipeline,score\n1,a,0,5\n", "line 2.*quotes"),
         (b"subject,pipeline,score\n1,a,high\n", "line 2.*not a number"),
         (b"subject,pipeline,result\n1,a,1\n", "no column score"),
@@ -94,6 +95,13 @@ def test_ambiguous_tables_name_the_cause(content, words):
 )
 def test_a_flawed_suite_is_one_message(text, words, cli):
     assert cli("run", written("suite.yml", text), "--out", "out").refused_for(words)
+
+
+def test_names_that_may_be_one_are_pointed_out(caplog):
+    text = "subject,source_subject,pipeline,score\n1,2.0,rpa,1\n2,1.0,RPA.,1\n"
+    table = read_scores(Path(written("table.csv", text)))
+    assert list(table["source_subject"]) == ["2", "1"] and table["pipeline"].nunique() == 2
+    assert "line 3: the pipeline 'RPA.' is taken as different from 'rpa'" in caplog.text
 
 
 def test_the_written_suite_runs_again_from_anywhere(cli, monkeypatch):
