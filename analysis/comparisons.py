@@ -14,6 +14,11 @@ UNLABELED_MARK = "†"
 ALPHA = 0.05
 
 
+def simulation_mark(dataset: str, is_simulated: bool) -> str:
+    """For a title, unless the dataset's name says so already."""
+    return " (simulated data)" if is_simulated and "simulated" not in dataset else ""
+
+
 def marked(name: str, uses_unlabeled: bool) -> str:
     return name + UNLABELED_MARK if uses_unlabeled else name
 
@@ -43,8 +48,7 @@ class Comparison:
 
     @property
     def simulation_mark(self) -> str:
-        """For a title whose dataset's name does not say so already."""
-        return " (simulated data)" if self.simulated and self.dataset != "simulated" else ""
+        return simulation_mark(self.dataset, self.simulated)
 
     @property
     def pipelines(self) -> list[str]:

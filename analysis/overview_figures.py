@@ -110,7 +110,7 @@ def _p_values(results: Results, dataset: str, models: pd.DataFrame) -> Figure:
         axis.set(title=title, xlabel="share of targets")
     axes[0].set_ylabel("p")
     axes[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    figure.suptitle(short(dataset, 70))
+    figure.suptitle(short(dataset, 70) + results.datasets[dataset][-1].simulation_mark)
     return figure
 
 

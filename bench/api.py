@@ -10,7 +10,6 @@ from spdbench import outputs
 from spdbench.analysis.report import Report
 from spdbench.cache import cache_folder
 from spdbench.engine.benchmark import Benchmark, Resources
-from spdbench.files import writable_folder
 from spdbench.pipelines.errors import InputError
 from spdbench.plugins import resolve_pipelines
 from spdbench.suite import Suite
@@ -83,7 +82,7 @@ def run(
     Raises InputError for input that cannot be used. A failing task is a row, not an exception.
     """
     loaded = load_suite(suite, settings)
-    folder = None if out is None else writable_folder(Path(out))
+    folder = None if out is None else outputs.output_folder(Path(out))
     finished = execute(loaded, Resources(cache_folder(cache), jobs, scheduler, time_limit))
     if folder:
         finished.write(folder, report)

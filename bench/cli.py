@@ -91,11 +91,10 @@ def run(
     no_report: NoReport = False,
 ) -> None:
     """Run a benchmark, and write its scores, tables and report."""
-    from spdbench import api, terminal
+    from spdbench import api, outputs, terminal
     from spdbench.analysis.formats import file_name
     from spdbench.cache import cache_folder
     from spdbench.engine.benchmark import Resources
-    from spdbench.files import writable_folder
     from spdbench.suitefile import load_suite
 
     flags = {
@@ -116,7 +115,7 @@ def run(
     }
     loaded = load_suite(suite, flags)
     name = file_name(Path(suite or str(loaded.data[-1].source)).stem)
-    folder = writable_folder(out or DEFAULT_OUT / name)
+    folder = outputs.output_folder(out or DEFAULT_OUT / name)
     finished = api.execute(loaded, Resources(cache_folder(cache), jobs, scheduler, time_limit))
     terminal.show_report(finished.write(folder, with_page=not no_report))
     terminal.say(

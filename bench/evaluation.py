@@ -18,6 +18,8 @@ class TransferEvaluation(BaseEvaluation):
 
     The paradigm's events, window, channels and bands apply; several bands are stacked as for SSVEP,
     or make a filter bank. `settings` are those of `spdbench.run`: protocol, n_labeled, cache, ...
+    Of MOABB's other arguments, `hdf5_path` sets the cache. `overwrite` and `suffix` are accepted
+    and have nothing to do, since a stored score is never stale.
     """
 
     def __init__(
@@ -26,9 +28,13 @@ class TransferEvaluation(BaseEvaluation):
         datasets: Any = None,
         random_state: int | None = None,
         n_jobs: int | None = None,
+        *,
+        hdf5_path: str | None = None,
+        overwrite: bool = False,
+        suffix: str = "",
         **settings: Any,
     ) -> None:
-        self.settings = {"seed": random_state, "jobs": n_jobs, **settings}
+        self.settings = {"seed": random_state, "jobs": n_jobs, "cache": hdf5_path, **settings}
         # MOABB insists on an HDF5 file, and would record its place in the user's MNE config.
         with tempfile.TemporaryDirectory() as unused:
             given = list(datasets) if isinstance(datasets, list | tuple) else datasets

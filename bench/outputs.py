@@ -16,6 +16,8 @@ from spdbench.engine.benchmark import Benchmark
 from spdbench.fingerprint import fingerprint, versions
 from spdbench.pipelines.errors import InputError
 from spdbench.scorefile import read_scores
+from spdbench.suitefile import HEADER
+from spdbench.textfiles import read_text
 
 FORMAT = 1
 MANIFEST, SCORES, SUITE = "manifest.json", "scores.csv", "suite.yml"
@@ -24,6 +26,19 @@ _LIBRARIES = (
     *("pymanopt", "torch", "spd-learn"),
 )
 _EVIDENCE_NUMBERS = ("distance", "self_score", "source_self_score", "x", "y")
+
+
+def output_folder(path: Path) -> Path:
+    """Made and checked before any work. A user's own files of our names are not written over."""
+    files.writable_folder(path)
+    suite, manifest = path / SUITE, path / MANIFEST
+    for file, is_foreign in (
+        (suite, suite.is_file() and not read_text(suite).startswith(HEADER)),
+        (manifest, manifest.is_file() and not _read_manifest(path)),
+    ):
+        if is_foreign:
+            raise InputError(f"{file} is not spdbench's, and would be replaced. Use another --out.")
+    return path
 
 
 def manifest_of(title: str, benchmarks: Sequence[Benchmark]) -> dict[str, Any]:
@@ -96,9 +111,10 @@ def write_run(
     frames |= {} if report.scores is None else {SCORES: report.scores}
     for name, frame in frames.items():
         _write_csv(out / name, frame)
+    written = [*frames, *write_report(out, report, with_page)]
     if suite_text:
         files.write(out / SUITE, suite_text)
-    written = [*frames, *write_report(out, report, with_page)]
+        written.append(SUITE)
     for name in set(earlier) - set(written):
         if (out / name).resolve().is_relative_to(out.resolve()):
             (out / name).unlink(missing_ok=True)

@@ -10,6 +10,7 @@ from spdbench.pipelines.errors import InputError, unknown
 from spdbench.suite import FORMAT, PER_DATASET, DataSpec, PipelineSpec, Suite
 from spdbench.textfiles import key_form, read_yaml
 
+HEADER = "# Written by spdbench: the settings of a run.\n"
 BUILT_IN = Path(__file__).parent / "suites"
 
 
@@ -17,7 +18,9 @@ def to_yaml(suite: Suite) -> str:
     values = {key: value for key, value in suite if value is not None}
     values["data"] = [_written(each, "source") for each in suite.data]
     values["pipelines"] = [_written(each, "use") for each in suite.pipelines]
-    return yaml.safe_dump(values, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return HEADER + yaml.safe_dump(
+        values, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
 
 
 def _written(spec: DataSpec | PipelineSpec, main: str) -> Any:

@@ -47,5 +47,8 @@ keep table5.1-physionet_lr "$means" reproduce rodrigues2019/table5.1 --data $dat
 keep fig3.5-physionet_lr 'figures/*diffusion.png' reproduce rodrigues2019/fig3.5 --data $data/physionet_lr.npz
 keep fig4.10-cho2017_16ch "$means tables/against-calibration.md" reproduce rodrigues2019/fig4.10 --data $data/cho2017_16ch.npz
 keep table4.3-cho2017_16ch tables/factors.md reproduce rodrigues2019/table4.3 --data $data/cho2017_16ch.npz
+keep fig4.11-physionet_lr "$means" reproduce rodrigues2019/fig4.11 --data $data/physionet_lr.npz
+keep ju-fig3-bci4_2a_s9 "tables/losses.md figures/losses.png" reproduce ju2022/fig3 --data $data/bci4_2a_s9.npz
+keep ju-fig4-bci4_2a_s9 "figures/*tsne.png" reproduce ju2022/fig4 --data $data/bci4_2a_s9.npz
 keep maman-fig3-arithmetic "$means" reproduce maman2019/fig3 --data $data/arithmetic.npz
 keep yair-pt-arithmetic-ssvep_runs "$means" reproduce yair2019-pt/arithmetic --data $data/ssvep_runs.npz

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from spdbench.analysis.comparisons import marked
+from spdbench.analysis.comparisons import marked, simulation_mark
 from spdbench.analysis.embeddings import Method, embed
 from spdbench.analysis.explanation import distribution_distance
 from spdbench.data.dataset import Unit
@@ -81,6 +81,7 @@ def embedding_evidence(benchmark: Benchmark, method: Method) -> pd.DataFrame:
     plan = next((each for each in benchmark.plans if scored_cells(each).any()), None)
     if plan is None:
         return pd.DataFrame()
+    title = benchmark.name + simulation_mark(benchmark.name, plan.target.dataset.reader.simulated)
     position = int(scored_cells(plan).sum(axis=1).argmax())
     units, frames = [*plan.source_sets[position], plan.target], list[pd.DataFrame]()
     for pipeline in np.flatnonzero(scored_cells(plan)[position]).tolist():
@@ -89,9 +90,7 @@ def embedding_evidence(benchmark: Benchmark, method: Method) -> pd.DataFrame:
         if needs.no_sources or needs.online or len(frames) == _MOST_STAGES:
             continue
         frame = embedded(units, aligned_domains(plan, units[:-1], pipeline), method)
-        frames.append(
-            frame.assign(dataset=benchmark.name, stage=marked(contender.name, needs.unlabeled))
-        )
+        frames.append(frame.assign(dataset=title, stage=marked(contender.name, needs.unlabeled)))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 

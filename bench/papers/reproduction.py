@@ -49,7 +49,7 @@ def reproduce_all(name: str, request: Request, out: Path) -> Iterator[tuple[Repo
     """The report and the folder of each item. Raises at the end if nothing could be run."""
     paper, items = find_items(name)
     whole_paper = len(items) > 1
-    files.writable_folder(out)
+    outputs.output_folder(out)
     jobs = {
         key: selection.select_jobs(paper, item, request.data, whole_paper)
         for key, item in items.items()

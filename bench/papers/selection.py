@@ -66,7 +66,7 @@ def _own_job(paper: Paper, block: Block, simulate: bool = False) -> Job:
     if simulate:
         data[-1]["simulate"] |= _narrowed_shape({**datasets[-1].data, **block.adjust})
     for entry, name in zip(data, [*block.data[:-1], block.title], strict=True):
-        entry["name"] = name
+        entry["name"] = f"{name} (simulated)" if simulate else name
     return Job(block, data, SIMULATION if simulate else _STATUS_OF_ORIGIN[datasets[-1].origin])
 
 

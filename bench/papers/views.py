@@ -113,6 +113,7 @@ def parallel_transport_toy() -> Pieces:
                 axis.set(title=f"{stage}, by {colouring}", xlabel="C11", ylabel="C12", zlabel="C22")
                 axis.set_box_aspect(None, zoom=0.8)
                 axis.locator_params(nbins=3)
+        figure.suptitle("Parallel transport (simulated data)")
         return figure
 
     frame = pd.DataFrame({"parallel transport": list(stages), "mean distance": gaps})
@@ -137,6 +138,7 @@ def optimal_transport_toy() -> Pieces:
     def draw() -> Figure:
         figure, [curve, *axes] = panels(5, 2.1, 2.2)
         curve.plot(turns, errors, color=COLOURS[0], marker="o", markersize=3)
+        figure.suptitle("Optimal transport of 50 matrices (simulated data)")
         curve.set(xlabel="θ / π", ylabel="error")
         for axis, index in zip(axes, (0, 1, 4, 8), strict=True):
             axis.imshow(plans[index], cmap="Greys")

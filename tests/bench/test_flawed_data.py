@@ -163,6 +163,12 @@ def test_folders_that_cannot_be_written_are_refused_before_any_work(cli):
         assert done.refused_for("Cannot write", "file/folder") and "to compute" not in done.err
 
 
+def test_a_users_own_suite_is_not_written_over(cli):
+    written("suite.yml", "data: simulated  # My notes.")
+    assert cli("run", "suite.yml", "--out", ".").refused_for("suite.yml", "would be replaced")
+    assert "My notes" in Path("suite.yml").read_text()
+
+
 def claiming(shape):
     with (
         zipfile.ZipFile("huge.npz", "w") as archive,
