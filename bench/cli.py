@@ -156,7 +156,7 @@ def reproduce(
         bool, Option("--accept-terms", help="Accept the terms of use of datasets that have them.")
     ] = False,
 ) -> None:
-    """Run a paper's protocol, and print our figures beside the published ones."""
+    """Run a paper's protocol, beside its published figures."""
     from spdbench import terminal
     from spdbench.cache import cache_folder
     from spdbench.engine.benchmark import Resources

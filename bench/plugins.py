@@ -73,7 +73,8 @@ def _expand(spec: PipelineSpec) -> Iterator[NamedPipeline]:
             varied = dict(zip(spec.grid, values, strict=True))
             shown = varied if spec.name else spec.params | varied
             suffix = ", ".join(f"{key}={value}" for key, value in shown.items())
-            pipeline = assemble(steps, spec.params | varied)
+            with _blaming(f"Pipeline '{base}' cannot be copied and configured as in scikit-learn"):
+                pipeline = assemble(steps, spec.params | varied)
             with _blaming(f"Pipeline '{base}' cannot be sent to workers"):
                 pickled = cloudpickle.dumps(pipeline)
             key = fingerprint(pipeline, modules)

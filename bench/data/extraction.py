@@ -212,7 +212,8 @@ def _featured(trials: Trials, reader: Reader, form: Form, notes: list[str]) -> T
                 f"Epochs are rank-deficient (rank {rank} of {len(values)}); Ledoit-Wolf shrinkage "
                 "makes their covariances positive definite."
             )
-    return replace(trials, matrices=matrices, epochs=epochs if form.with_epochs else None)
+    kept = epochs.astype(np.float32) if form.with_epochs else None
+    return replace(trials, matrices=matrices, epochs=kept)
 
 
 def _cross_spectra(trials: Trials, reader: Reader) -> np.ndarray:

@@ -16,6 +16,7 @@ from spdbench.engine.splits import HiddenTarget, Split, SplitTarget, Splitter
 from spdbench.engine.tasks import decide
 from spdbench.pipelines.domain import Domain, labels_of
 from spdbench.pipelines.errors import NotApplicable
+from spdbench.pipelines.pipeline import Pipeline
 
 # A worker reports at least this often, which bounds what a crash can lose.
 BATCH_SECONDS = 1.0
@@ -64,8 +65,8 @@ class _Session:
 
     def __init__(self, assignment: Assignment, domains: Mapping[str, Domain]) -> None:
         self.assignment, self.domains = assignment, domains
-        self.pipelines = [pickle.loads(each) for each in assignment.pipelines]
-        self.ignores_sources = [each.needs.no_sources for each in self.pipelines]
+        self.pipelines: dict[int, Pipeline] = {}
+        self.ignoring_sources: set[int] = set()
         self.targets = {
             key: HiddenTarget(domains[key], assignment.splitter.shuffled(len(domains[key])))
             for key in assignment.targets
@@ -88,9 +89,17 @@ class _Session:
             outcome = Outcome(
                 FAILED, message=" ".join(f"{type(error).__name__}: {error}".split())[:500]
             )
-        if self.ignores_sources[cell.pipeline]:
+        if cell.pipeline in self.ignoring_sources:
             self.sourceless[cell.pipeline] = outcome
         return outcome
+
+    def _pipeline(self, index: int) -> Pipeline:
+        """Loaded within a task, so that one whose imports this worker lacks fails alone."""
+        if index not in self.pipelines:
+            self.pipelines[index] = pickle.loads(self.assignment.pipelines[index])
+            if self.pipelines[index].needs.no_sources:
+                self.ignoring_sources.add(index)
+        return self.pipelines[index]
 
     def _score(self, cell: Cell) -> Outcome:
         job, start = self.assignment, time.perf_counter()
@@ -99,7 +108,7 @@ class _Session:
             labelled = job.splitter.labelled(labels_of(self.domains[key]), split)
             self.splits[key] = SplitTarget(self.targets[key], labelled)
         sources = [self.domains[each] for each in job.sources[cell.sources][cell.pipeline]]
-        pipeline, truth = self.pipelines[cell.pipeline], self.splits[key].truth
+        pipeline, truth = self._pipeline(cell.pipeline), self.splits[key].truth
         seed = self.seeds[cell.split]
         labels, scores = decide(pipeline, sources, self.splits[key], job.view, job.ensemble, seed)
         confusion = confusion_matrix(truth, labels.astype(np.int64), scores.shape[1])

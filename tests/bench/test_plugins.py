@@ -78,6 +78,11 @@ def test_a_files_own_imports_reach_workers_and_count_as_its_code(jobs):
         ("def broken(:\n", "SyntaxError"),
         ("x = 1\nimport nowhere\n", "at line 2"),
         ("x = 1\n", "defines 0"),
+        (
+            "from spdbench.pipelines import Alignment\nclass A(Alignment):\n"
+            "    def __init__(self, x=1): self.y = x\n",
+            "cannot be copied",
+        ),
         ("PIPELINE = 3\n", "not a pipeline"),
     ],
 )

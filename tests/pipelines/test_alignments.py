@@ -234,6 +234,30 @@ def test_mdwm_agrees_with_pyriemann(tradeoff):
     assert list(ours.predict(X).astype(str)) == list(expected.predict(X))
 
 
+def test_mdwm_places_its_means_between_source_and_target():
+    source, target = (
+        Domain(np.exp(logs)[:, None, None] * np.eye(2), np.arange(2)) for logs in ([0, 4], [8, 0])
+    )
+    means = (
+        make_step("mdwm").set_params(tradeoff=0.25).train([source], Target(target, target)).means
+    )
+    np.testing.assert_allclose(np.log(means[0][:, 0, 0]), [2, 3])
+
+
+def test_auto_follows_good_sources_and_drops_misleading_ones():
+    target, *good = (
+        clustered(classes=2, trials=120, spread=300)._take(slice(n, None, 3)) for n in range(3)
+    )
+    misleading = [Domain(each.data, 1 - each.labels) for each in good]
+    few, many = (
+        Target(each, each) for each in (target._take(slice(0, None, step)) for step in (40, 4))
+    )
+    auto, alone = make_pipeline("auto"), make_pipeline("clb")
+    assert accuracy(auto, good, few, target) > accuracy(alone, good, few, target) + 0.05
+    assert accuracy(auto, misleading, many, target) > accuracy(alone, good, many, target) - 0.02
+    assert accuracy(make_pipeline("rct"), misleading, many, target) < 0.5
+
+
 def test_padding_preserves_distances_and_means():
     matrices, rows = clustered().matrices, [6, 0, 3, 2, 5]
     padded = pad(matrices, rows, 8)
