@@ -80,6 +80,12 @@ def with_scores(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
     return evidence.merge(scores).dropna()
 
 
+def _spearman(x: pd.Series, y: pd.Series) -> tuple[float, float]:
+    """With a permutation p: the usual approximation gives 0 for three subjects in order."""
+    result = stats.pearsonr(x.rank(), y.rank(), method=stats.PermutationMethod(rng=0))
+    return result.statistic, result.pvalue
+
+
 def transfer_factors(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataFrame:
     """Per pipeline: mean W and score, and Spearman's ρ of targets' scores with self-scores."""
     rows = []
@@ -87,7 +93,7 @@ def transfer_factors(comparison: Comparison, evidence: pd.DataFrame) -> pd.DataF
         targets = pairs.groupby("subject")[["score", "self_score"]].mean()
         rho = p = np.nan
         if len(targets) > 2 and (targets.nunique() > 1).all():
-            rho, p = stats.spearmanr(targets["score"], targets["self_score"])
+            rho, p = _spearman(targets["score"], targets["self_score"])
         rows.append((pipeline, pairs["distance"].mean(), pairs["score"].mean(), rho, p))
     return pd.DataFrame(rows, columns=["pipeline", "W", "score", "rho", "p"])
 

@@ -34,21 +34,21 @@ keep table4.2-ssvep "$means tables/published.md tables/tests.md figures/*curves.
 keep yair-ot-table1-subject9 tables/published.md reproduce yair2019-ot/table1 --data $data/bci4_2a_s9.npz
 keep fig2.8-bnci2015_003 "$means" reproduce rodrigues2019/fig2.8 --data BNCI2015_003 --subjects 6,7,8,9,10
 
-keep fig4.3 'figures/*diffusion.png' reproduce rodrigues2019/fig4.3
+keep fig4.3 'figures/*diffusion*.png' reproduce rodrigues2019/fig4.3
 keep fig4.4 "$means figures/*curves.png" reproduce rodrigues2019/fig4.4
 keep yair-pt-toy 'tables/toy.md figures/toy.png' reproduce yair2019-pt/toy
 keep yair-ot-toy 'tables/toy.md figures/toy.png' reproduce yair2019-ot/toy
-keep maman-fig1-simulated 'figures/*pca.png' reproduce maman2019/fig1
+keep maman-fig1-simulated 'figures/*pca*.png' reproduce maman2019/fig1
 keep maman-fig3-simulated "$means" reproduce maman2019/fig3
 
 keep fig2.7-physionet_lr "$means" reproduce rodrigues2019/fig2.7 --data $data/physionet_lr.npz
 keep table3.1-physionet_lr "$means tables/slopes.md" reproduce rodrigues2019/table3.1 --data $data/physionet_lr.npz
 keep table5.1-physionet_lr "$means" reproduce rodrigues2019/table5.1 --data $data/physionet_lr.npz
-keep fig3.5-physionet_lr 'figures/*diffusion.png' reproduce rodrigues2019/fig3.5 --data $data/physionet_lr.npz
+keep fig3.5-physionet_lr "$means" reproduce rodrigues2019/fig3.5 --data $data/physionet_lr.npz
 keep fig4.10-cho2017_16ch "$means tables/against-calibration.md" reproduce rodrigues2019/fig4.10 --data $data/cho2017_16ch.npz
 keep table4.3-cho2017_16ch tables/factors.md reproduce rodrigues2019/table4.3 --data $data/cho2017_16ch.npz
 keep fig4.11-physionet_lr "$means" reproduce rodrigues2019/fig4.11 --data $data/physionet_lr.npz
 keep ju-fig3-bci4_2a_s9 "tables/losses.md figures/losses.png" reproduce ju2022/fig3 --data $data/bci4_2a_s9.npz
-keep ju-fig4-bci4_2a_s9 "figures/*tsne.png" reproduce ju2022/fig4 --data $data/bci4_2a_s9.npz
+keep ju-fig4-bci4_2a_s9 tables/status.md reproduce ju2022/fig4 --data $data/bci4_2a_s9.npz
 keep maman-fig3-arithmetic "$means" reproduce maman2019/fig3 --data $data/arithmetic.npz
 keep yair-pt-arithmetic-ssvep_runs "$means" reproduce yair2019-pt/arithmetic --data $data/ssvep_runs.npz

@@ -212,6 +212,7 @@ def _featured(trials: Trials, reader: Reader, form: Form, notes: list[str]) -> T
                 f"Epochs are rank-deficient (rank {rank} of {len(values)}); Ledoit-Wolf shrinkage "
                 "makes their covariances positive definite."
             )
+    # Single precision, since every subject's epochs are held at once.
     kept = epochs.astype(np.float32) if form.with_epochs else None
     return replace(trials, matrices=matrices, epochs=kept)
 

@@ -39,8 +39,9 @@ def slow_run(repeats, out="out", jobs=2):
 
 def is_undisturbed(repeats, out="out"):
     expected = run(DATA, {"slow": "dct", "rpa": "rpa"}, repeats=repeats, cache="reference")
-    return pd.read_csv(f"{out}/scores.csv", float_precision="round_trip")["score"].equals(
-        expected["score"]
+    found = pd.read_csv(f"{out}/scores.csv", converters={"score": float})
+    return found["score"].equals(expected["score"]) and found["confusion"].equals(
+        expected["confusion"]
     )
 
 
