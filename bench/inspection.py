@@ -11,6 +11,7 @@ from spdbench.analysis.formats import Table
 from spdbench.api import prepare
 from spdbench.cache import FeatureCache
 from spdbench.data import dataset as datasets
+from spdbench.data.duplicates import duplicate_warnings, find_duplicates
 from spdbench.data.extraction import feature_kind, form_for
 from spdbench.data.sources import open_reader
 from spdbench.engine import progress
@@ -59,7 +60,7 @@ def describe_data(spec: DataSpec, cache: Path) -> tuple[Table, list[str]]:
     problems = [
         *data.notes,
         *datasets.scale_warning([data]),
-        *datasets.duplicate_warnings(datasets.duplicates([data])),
+        *duplicate_warnings(find_duplicates([data])),
         *(f"{flaw}." for flaw in map(missing_class, units) if flaw),
     ]
     return Table("data", caption, pd.DataFrame(rows), {"scale": ".3g", "Hz": "g"}), problems

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
@@ -164,47 +163,4 @@ def scale_warning(datasets: Sequence[Dataset]) -> list[str]:
         f"The scales differ widely: the variance is {powers[most]:.2g} in {most} and "
         f"{powers[least]:.2g} in {least}. Are the units volts in one and microvolts in the other? "
         "Re-centring pipelines are not affected; `dct` is."
-    ]
-
-
-def _signatures(trials: Trials) -> list[bytes]:
-    """Equal for two copies of a trial, whatever their units or precision."""
-    matrices = np.asarray(trials.matrices)
-    matrices = matrices[:, 0] if matrices.ndim == 4 else matrices
-    size = matrices.shape[-1]
-    if size < 4:  # Too few entries for rounded values to be told apart.
-        return [matrix.tobytes() for matrix in matrices]
-    probes = np.random.default_rng(0).standard_normal((size, 8))
-    logs = np.log(np.sum((matrices @ probes) * probes, axis=1))
-    return [row.tobytes() for row in np.round((logs - logs[:, :1]) * 1e4).astype(np.int64)]
-
-
-Place = tuple[str, str, str]
-
-
-def duplicates(datasets: Sequence[Dataset]) -> dict[tuple[Place, Place], int]:
-    """How many trials each two (dataset, subject, session) share; a place may repeat its own."""
-    places: dict[bytes, list[Place]] = defaultdict(list)
-    for data in datasets:
-        for trials in data.first_form:
-            for signature in _signatures(trials):
-                places[signature].append((data.name, trials.subject, trials.session))
-    shared: dict[tuple[Place, Place], int] = defaultdict(int)
-    for found in (each for each in places.values() if len(each) > 1):
-        distinct = list(dict.fromkeys(found))
-        for pair in combinations(distinct, 2) if len(distinct) > 1 else [(found[0], found[0])]:
-            shared[pair] += 1
-    return shared
-
-
-def duplicate_warnings(shared: dict[tuple[Place, Place], int]) -> list[str]:
-    def named(place: Place) -> str:
-        return "{}, subject {}, session {}".format(*place)
-
-    return [
-        f"{named(first)} holds {count} trial(s) more than once, which can inflate its scores."
-        if first == second
-        else f"The same {count} trial(s) are in {named(first)} and in {named(second)}. Tasks that "
-        "pair these duplicates are left out, unless `keep_duplicates` is set."
-        for (first, second), count in shared.items()
     ]

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from spdbench.cache import FeatureCache
 from spdbench.data import dataset as datasets
 from spdbench.data.dataset import ALL_SESSIONS, Dataset, Unit
+from spdbench.data.duplicates import duplicate_warnings, find_duplicates
 from spdbench.data.extraction import form_for
 from spdbench.data.sources import open_reader
 from spdbench.engine import progress
@@ -116,8 +117,8 @@ class Benchmark:
         """Warn of odd scales and shared trials. Returns the pairs to leave out."""
         units = {(each.dataset.name, each.subject, each.session): each for each in self.units}
         pairs = set()
-        shared = datasets.duplicates(self.datasets)
-        self._note(*datasets.scale_warning(self.datasets), *datasets.duplicate_warnings(shared))
+        shared = find_duplicates(self.datasets)
+        self._note(*datasets.scale_warning(self.datasets), *duplicate_warnings(shared))
         for places in shared:
             first, second = (units.get(at) or units[*at[:2], ALL_SESSIONS] for at in places)
             pairs |= {(first, second), (second, first)}

@@ -83,6 +83,23 @@ def test_mixed_units_warn_and_change_no_recentring_pipeline(caplog):
     assert "volts" in caplog.text and "subject 2" in caplog.text
 
 
+def test_a_copy_is_found_in_other_units_and_precision(caplog):
+    matrices = DATA["covariances"].copy()
+    matrices[48:] = (1e-12 * matrices[:24]).astype(np.float32)
+    table = run({**DATA, "covariances": matrices}, "rct")
+    assert list(table["status"]).count("skipped") == 2
+    assert "subject 1, session 1 and in arrays, subject 3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "matrices",
+    [DATA["covariances"] + 1e10, DATA["covariances"][:, :1, :1] * np.eye(6)],
+    ids=["one loud artefact", "fully shrunk"],
+)
+def test_different_trials_that_look_alike_are_not_duplicates(matrices):
+    assert set(run({**DATA, "covariances": matrices}, "rct")["status"]) == {"ok"}
+
+
 def test_single_precision_and_rounding_asymmetry_are_accepted():
     rounded = DATA["covariances"] * (1 + 1e-7 * np.random.default_rng(0).standard_normal((6, 6)))
     assert same_scores(run({**DATA, "covariances": rounded.astype(np.float32)}), run(DATA))

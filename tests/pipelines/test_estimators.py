@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pyriemann.classification import MDM, KNearestNeighbor
 from pyriemann.tangentspace import TangentSpace
+from sklearn import config_context
 from sklearn import pipeline as sklearn_pipeline
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
@@ -36,6 +37,7 @@ def test_an_alignment_is_a_transformer_for_unseen_trials(name):
     )
 
 
+@config_context(enable_metadata_routing=False)  # Importing skada turns it on.
 def test_an_alignment_is_a_step_in_a_scikit_learn_pipeline():
     theirs = sklearn_pipeline.make_pipeline(make_step("rpa"), MDM())
     theirs.fit(X[TRAIN], Y[TRAIN], rpa__domains=DOMAINS[TRAIN], rpa__target="2")
