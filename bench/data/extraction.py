@@ -171,7 +171,8 @@ def _selected(trials: Trials, reader: Reader, notes: list[str]) -> Trials:
         if len(bad):
             notes.append(f"Dropped {len(bad)} trial(s) of {trials}: each {flaw}.")
         wanted &= ~is_bad
-    trials = trials.take(np.flatnonzero(wanted)[: spec.max_trials])
+    if len(rows := np.flatnonzero(wanted)[: spec.max_trials]) < len(wanted):
+        trials = trials.take(rows)
     if isinstance(spec.events, dict):
         trials = replace(trials, labels=np.array([spec.events[name] for name in trials.labels]))
     return resampled(trials, spec.resample) if spec.resample else trials

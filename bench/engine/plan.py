@@ -23,8 +23,8 @@ from spdbench.suite import Suite
 
 STATUSES = ("pending", OK, FAILED, SKIPPED)
 PENDING = 0
-# What is kept per pair, such as a transported source, is held for this many bytes of sources.
-_ASSIGNMENT_BYTES = 64 * 2**20
+# A worker holds this many bytes of sources at once, and a few aligned copies of them.
+_ASSIGNMENT_BYTES = 32 * 2**20
 
 
 @cache

@@ -17,7 +17,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Seat:
-    """One worker, which keeps the domains that it has been sent. This one is the caller itself."""
+    """The place of one worker. This one is the calling process itself."""
 
     def __init__(self) -> None:
         self.name = uuid.uuid4().hex

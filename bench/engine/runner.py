@@ -6,6 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,9 @@ class Runner:
         self.saved_at, self.failed_starts, self.remaining = time.monotonic(), 0, 0
 
     def run(self, plans: Sequence[TargetPlan]) -> None:
-        self.queue.extend(_Chunk(plan, *each) for plan in plans for each in plan.assignments())
+        # Every target with the first sources, then with the next: a worker then holds few at once.
+        by_plan = [[_Chunk(plan, *each) for each in plan.assignments()] for plan in plans]
+        self.queue.extend(chunk for chunks in zip_longest(*by_plan) for chunk in chunks if chunk)
         self.remaining = sum(len(chunk.cells) for chunk in self.queue)
         try:
             while self.remaining:
@@ -113,9 +116,9 @@ class Runner:
         if (chunk := desk.chunk) is None:
             return
         desk.batch, chunk.cells = np.split(chunk.cells, [1 if chunk.suspect else desk.batch_size])
-        new = sorted(chunk.assignment.domain_keys() - desk.holds)
+        needed = chunk.assignment.domain_keys()
+        new, desk.holds = sorted(needed - desk.holds), needed
         parcels = {key: self.pool.parcel(key, self.domains[key]) for key in new}
-        desk.holds.update(new)
         cells = [Cell(*cell) for cell in desk.batch.tolist()]
         desk.since = time.monotonic()
         desk.future = desk.seat.submit(worker.work, chunk.assignment, parcels, cells)

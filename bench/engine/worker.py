@@ -117,6 +117,8 @@ class _Session:
 
 
 class Worker:
+    """Holds the domains of its current assignment, with what has been memoised on them."""
+
     def __init__(self) -> None:
         self.domains: dict[str, Domain] = {}
         self.session: _Session | None = None
@@ -125,9 +127,10 @@ class Worker:
         self, assignment: Assignment, new_domains: Mapping[str, Domain], cells: Sequence[Cell]
     ) -> list[Outcome]:
         """The outcomes of the first cells: one at least, and all that fit in BATCH_SECONDS."""
-        self.domains.update(new_domains)
         if self.session is None or self.session.assignment.id != assignment.id:
             self.session = None  # Frees its memory before the next one is built.
+            available = {**self.domains, **new_domains}
+            self.domains = {key: available[key] for key in assignment.domain_keys()}
             self.session = _Session(assignment, self.domains)
         deadline, outcomes = time.perf_counter() + BATCH_SECONDS, []
         with warnings.catch_warnings():
