@@ -18,7 +18,9 @@ _MOST_REASONS = 8
 
 
 def say(text: str = "", style: str = "", error: bool = False) -> None:
-    Console(stderr=error).print(Text(text, style), soft_wrap=True)
+    console = Console(stderr=error)
+    # On a terminal lines break between words; in a file they stay whole, for grep.
+    console.print(Text(text, style), soft_wrap=not console.is_terminal)
 
 
 class _Notes(logging.Handler):

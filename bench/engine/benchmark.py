@@ -159,7 +159,7 @@ class Benchmark:
         )
         mdm = resolve_pipelines([PipelineSpec(use="mdm")])
         plans = make_plans(suite, self.units, mdm)
-        self._execute(plans)
+        self._execute(plans, "self-scores")
         return {plan.target: float(plan.auc.mean()) for plan in plans}
 
     def _filter_subjects(self) -> None:
@@ -179,7 +179,7 @@ class Benchmark:
                 )
             self.units = [unit for unit in self.units if unit not in own or unit.subject in kept]
 
-    def _execute(self, plans: Sequence[TargetPlan]) -> None:
+    def _execute(self, plans: Sequence[TargetPlan], what: str = "scores") -> None:
         wanted = _count(plans, PENDING)
         for plan in plans:
             for index, rows in enumerate(self.store.read([block.key for block in plan.blocks])):
@@ -189,7 +189,7 @@ class Benchmark:
         self.cached += wanted - pending
         self.computed += pending
         log.info(
-            f"{self.name}: {pending:,} scores to compute, {wanted - pending:,} from the cache."
+            f"{self.name}: {pending:,} {what} to compute, {wanted - pending:,} from the cache."
         )
         if not pending:
             return
