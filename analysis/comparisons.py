@@ -11,6 +11,7 @@ from spdbench.analysis import statistics
 
 TASK = ["subject", "session", "source_subject", "source_session", "repeat"]
 UNLABELED_MARK = "†"
+UNLABELED_LEGEND = f"{UNLABELED_MARK} Always uses the unlabelled target trials."
 ALPHA = 0.05
 
 
@@ -142,6 +143,13 @@ class Results:
     def label(self, pipeline: str) -> str:
         """The name, marked if the pipeline uses T_u under either view."""
         return marked(pipeline, "always" in self.sees[pipeline])
+
+    @property
+    def legend(self) -> str:
+        """What a caption must add if any pipeline's label is marked."""
+        return (
+            f" {UNLABELED_LEGEND}" if any("always" in each for each in self.sees.values()) else ""
+        )
 
     @property
     def datasets(self) -> dict[str, list[Comparison]]:

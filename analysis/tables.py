@@ -3,7 +3,7 @@
 import pandas as pd
 
 from spdbench.analysis import explanation
-from spdbench.analysis.comparisons import UNLABELED_MARK, Results
+from spdbench.analysis.comparisons import Results
 from spdbench.analysis.formats import Table
 
 METRIC_NAMES = {
@@ -19,9 +19,7 @@ def metric_name(metric: str) -> str:
 
 
 def _footnote(results: Results) -> str:
-    notes = ""
-    if any("always" in sees for sees in results.sees.values()):
-        notes += f" {UNLABELED_MARK} Always uses the unlabelled target trials."
+    notes = results.legend
     if simulated := list(
         dict.fromkeys(each.dataset for each in results.comparisons if each.simulated)
     ):

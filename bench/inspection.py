@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spdbench import terminal
-from spdbench.analysis.comparisons import marked
+from spdbench.analysis.comparisons import UNLABELED_LEGEND, marked
 from spdbench.analysis.formats import Table
 from spdbench.api import prepare
 from spdbench.cache import FeatureCache
@@ -79,8 +79,7 @@ def list_pipelines() -> Table:
     rows += [(name, "plug-in", point.value, "") for name, point in installed_pipelines().items()]
     return Table(
         "pipelines",
-        "A pipeline is ALIGNMENT, CLASSIFIER or both, such as prl+svm. "
-        "† Always uses the unlabelled target trials.",
+        f"A pipeline is ALIGNMENT, CLASSIFIER or both, such as prl+svm. {UNLABELED_LEGEND}",
         pd.DataFrame(rows, columns=["name", "kind", "what it does", "paper"]),
     )
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from spdbench.pipelines import geometry
-from spdbench.pipelines.errors import NotApplicable
+from spdbench.pipelines.errors import NEEDS_LABELS, NotApplicable
 
 T = TypeVar("T")
 MatrixFunction = Callable[[np.ndarray], np.ndarray]
@@ -114,7 +114,7 @@ class Domain:
         """The Riemannian mean of each class, (classes, d, d)."""
         self._require_matrices()
         if self.labels is None or not len(self):
-            raise NotApplicable("needs labelled target trials (N > 0)")
+            raise NotApplicable(NEEDS_LABELS)
         return self._statistics.class_means
 
     def _require_matrices(self) -> None:
@@ -198,7 +198,7 @@ def training_parts(sources: Sequence[Domain], target: Target) -> list[Domain]:
     """S and T_l, without an empty T_l."""
     parts = [part for part in (*sources, target.labeled) if len(part)]
     if not parts:
-        raise NotApplicable("needs labelled target trials (N > 0)")
+        raise NotApplicable(NEEDS_LABELS)
     return parts
 
 

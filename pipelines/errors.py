@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+NEEDS_LABELS = "needs labelled target trials (N > 0)"
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the cause and the remedy."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from spdbench.pipelines.base import Alignment, Classifier, Decider, Decision, Needs, align
 from spdbench.pipelines.domain import Domain, Target
-from spdbench.pipelines.errors import NotApplicable
+from spdbench.pipelines.errors import NEEDS_LABELS, NotApplicable
 from spdbench.pipelines.maps import Map
 
 
@@ -36,7 +36,7 @@ class Pipeline(Classifier):
     def train(self, sources: Sequence[Domain], target: Target) -> Decider:
         needs = self.needs
         if needs.labels and not len(target.labeled):
-            raise NotApplicable("needs labelled target trials (N > 0)")
+            raise NotApplicable(NEEDS_LABELS)
         aligned = align(self.alignments, () if needs.no_sources else sources, target)
         decider = self.classifier.train(aligned.sources, aligned.target)
         return AfterMap(aligned.maps.unlabeled or aligned.maps.target, decider)

@@ -15,6 +15,7 @@ from spdbench.engine import progress
 from spdbench.engine.benchmark import Benchmark
 from spdbench.engine.plan import STATUSES, TargetPlan, form_of
 from spdbench.engine.splits import HiddenTarget, SplitTarget
+from spdbench.engine.tasks import allowed_target
 from spdbench.engine.worker import OK
 from spdbench.pipelines.base import align
 from spdbench.pipelines.domain import Domain, Target, labels_of
@@ -36,7 +37,7 @@ def last_task(
     *given, whole = (each.domains[form_of(each, contender)] for each in (*sources, plan.target))
     labelled = plan.splitter.labelled(labels_of(whole), plan.splits[-1])
     split = SplitTarget(HiddenTarget(whole, plan.splitter.shuffled(len(whole))), labelled)
-    return given, split.target(contender.needs.unlabeled or plan.suite.target_view == "all"), whole
+    return given, allowed_target(split, contender.needs, plan.suite.target_view), whole
 
 
 def aligned_domains(plan: TargetPlan, sources: Sequence[Unit], pipeline: int) -> list[Domain]:

@@ -9,6 +9,7 @@ from spdbench.engine.plan import Contender, TargetPlan, form_of, repeats_at
 from spdbench.engine.protocols import candidate_sources
 from spdbench.engine.splits import Split, order_reveals_labels
 from spdbench.pipelines.domain import labels_of
+from spdbench.pipelines.errors import NEEDS_LABELS
 from spdbench.plugins import NamedPipeline
 from spdbench.suite import Suite
 
@@ -77,7 +78,7 @@ def _skip_impossible(plan: TargetPlan, flaws: dict[Unit, str]) -> None:
             and (needs.labels or not plan.source_sets[0])
         ):
             at_zero = slice(0, repeats_at(suite, 0))
-            plan.skip((at_zero, everything, index), "needs labelled target trials (N > 0)")
+            plan.skip((at_zero, everything, index), NEEDS_LABELS)
         for position, sources in enumerate(plan.source_sets):
             if not needs.any_channels and not all(
                 _alike(each, target, contender) for each in sources

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from spdbench.engine.splits import SplitTarget
-from spdbench.pipelines.base import Decider, Decision
-from spdbench.pipelines.domain import Domain
+from spdbench.pipelines.base import Decider, Decision, Needs
+from spdbench.pipelines.domain import Domain, Target
 from spdbench.pipelines.pipeline import Pipeline, Vote
+
+
+def allowed_target(split: SplitTarget, needs: Needs, view: str | None) -> Target:
+    """What a pipeline may learn from. An online one never sees T_u beforehand."""
+    return split.target(needs.unlabeled or (view == "all" and not needs.online))
 
 
 def decide(
@@ -21,7 +26,7 @@ def decide(
 ) -> Decision:
     """The pipeline's decision on T_u, in the order of `split.truth`."""
     needs = pipeline.needs
-    target = split.target(needs.unlabeled or (view == "all" and not needs.online))
+    target = allowed_target(split, needs, view)
     if ensemble and len(sources) > 1 and not needs.no_sources:
         decider: Decider = Vote(
             [fresh_copy(pipeline, seed).train([each], target) for each in sources]

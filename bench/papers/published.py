@@ -108,8 +108,7 @@ def published_table(
             frame.iloc[:, :4],
             "Computed in this run. The paper's figures are for other data.",
         )
-    if any("always" in sees for sees in results.sees.values()):
-        caption += " † Always uses the unlabelled target trials."
+    caption += results.legend
     digits = ".2f" if frame["row"].str.endswith("(%)").all() else ".3f"
     return Table(
         "published", caption, frame, {"ours": digits, "published": "g", "difference": f"+{digits}"}

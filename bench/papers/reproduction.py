@@ -108,8 +108,9 @@ def _reproduce(
         except InputError as reason:
             log.warning(f"{job.name} is not run: {reason}")
             statuses.append((job.name, NOT_RUN, str(reason)))
-    for title, run in runs.items():
-        files.write(folder / "suites" / f"{file_name(title)}.yml", to_yaml(run.suite))
+    suites = [to_yaml(run.suite) for run in runs.values()]
+    for title, text in zip(runs, suites, strict=True):
+        files.write(folder / "suites" / f"{file_name(title)}.yml", text)
 
     benchmarks = [each for run in runs.values() for each in run.benchmarks]
     found = evidence.gather(
@@ -122,7 +123,6 @@ def _reproduce(
     )
     scores = pd.concat([run.scores for run in runs.values()], ignore_index=True) if runs else None
     manifest = outputs.manifest_of(f"{name}: {item.title}", benchmarks)
-    suites = [to_yaml(run.suite) for run in runs.values()]
     report = outputs.make_report(scores, manifest, "---\n".join(suites), found)
 
     pieces: views.Pieces = []
