@@ -56,6 +56,17 @@ def shared(monkeypatch) -> Path:
 
 
 @pytest.fixture
+def own_download(shared, monkeypatch):
+    """A private MNE_DATA folder, for tests that write to it."""
+    folder = Path("downloads/MNE-ssvepexo-data/zenodo/2392979")
+    folder.mkdir(parents=True)
+    for file in (shared / "mne_data").rglob("subject0[12]_*.fif"):
+        shutil.copyfile(file, folder / file.name)
+    monkeypatch.setenv("MNE_DATA", str(Path("downloads").absolute()))
+    return folder
+
+
+@pytest.fixture
 def chromium():
     found = shutil.which("chromium") or shutil.which("chromium-browser")
     require(found, "Chromium is not installed")

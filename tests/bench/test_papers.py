@@ -175,7 +175,7 @@ def test_other_data_gets_no_published_figure(cli):
     assert "run on other data" in done.out and not Path("out/tables/published.csv").exists()
 
 
-def test_a_dataset_that_cannot_be_had_is_listed_and_the_rest_goes_on(shared, cli):
+def test_a_dataset_that_cannot_be_had_is_listed_and_the_rest_goes_on(own_download, cli):
     done = cli(
         "reproduce",
         "rodrigues2019/table4.2",

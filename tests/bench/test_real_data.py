@@ -68,16 +68,6 @@ def test_moabb_datasets_run_from_raw_recordings_and_are_read_once(
     assert not (Path(os.environ["HOME"]) / ".mne" / "mne-python.json").exists()
 
 
-@pytest.fixture
-def own_download(shared, monkeypatch):
-    folder = Path("downloads/MNE-ssvepexo-data/zenodo/2392979")
-    folder.mkdir(parents=True)
-    for file in (shared / "mne_data").rglob("subject0[12]_*.fif"):
-        shutil.copyfile(file, folder / file.name)
-    monkeypatch.setenv("MNE_DATA", str(Path("downloads").absolute()))
-    return folder
-
-
 def test_a_changed_download_is_read_again(own_download, shared):
     before = run("Kalunga2016", subjects="1,2")
     shutil.copyfile(
